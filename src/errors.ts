@@ -1,0 +1,25 @@
+/** What went wrong, in a form that programs can rely on. */
+export type ErrorCode =
+  | 'BAD_CONFIG'
+  | 'BAD_DECLARATION'
+  | 'BAD_SELECTION'
+  | 'BAD_USER_INPUT'
+  | 'BAD_VALUE'
+  | 'DATABASE_UNAVAILABLE'
+  | 'FORBIDDEN'
+  | 'LIMIT_EXCEEDED'
+  | 'MISSING_PACKAGE'
+  | 'MISSING_TRIGGERS'
+  | 'NO_REPRESENTATION'
+  | 'UNSTABLE_KEY';
+
+/** An error of Pashmina's own. Its message names the cause and, where there is one, the remedy. */
+export class PashminaError extends Error {
+  override readonly name = 'PashminaError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
