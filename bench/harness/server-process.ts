@@ -1,0 +1,51 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import type { Commands } from '../servers/contract.ts';
+import { Failure } from './failure.ts';
+
+const env = {
+  ...process.env,
+  NODE_ENV: 'production',
+  GRAPHILE_ENV: 'production',
+  // PostGraphile keeps 100 prepared statements a connection unless told otherwise, which is fewer
+  // than the many-shapes workload needs.
+  DATAPLAN_PG_PREPARED_STATEMENT_CACHE_SIZE: '1000',
+};
+
+/** A process that can host one server, and takes one command at a time. */
+export interface ServerProcess {
+  ask<Name extends keyof Commands>(
+    name: Name,
+    ...args: Parameters<Commands[Name]>
+  ): Promise<Awaited<ReturnType<Commands[Name]>>>;
+  stop(): Promise<void>;
+}
+
+/** The process ends by itself when the harness does, however that happens. */
+export function forkServer(title: string, compileCache: string): ServerProcess {
+  const child = fork(join(import.meta.dirname, '../servers/main.ts'), {
+    // The cache shortens start-up, which happens some fifty times in a run.
+    env: { ...env, NODE_COMPILE_CACHE: compileCache },
+    execArgv: ['--expose-gc'],
+    stdio: ['ignore', 2, 2, 'ipc'],
+  });
+  const exited = once(child, 'exit');
+  // Ahead of PostgreSQL's handler, or the server would bury the real error under lost connections.
+  const kill = () => void child.kill('SIGKILL');
+  process.prependListener('exit', kill);
+  return {
+    async ask(name, ...args) {
+      // A failed send means that the process is gone, which the race below reports.
+      child.send({ name, args }, () => {});
+      const reply = await Promise.race([once(child, 'message'), exited.then(() => undefined)]);
+      if (!reply) throw new Failure(`${title} exited, and did not answer "${name}".`);
+      return reply[0].result;
+    },
+    async stop() {
+      process.off('exit', kill);
+      kill();
+      await exited;
+    },
+  };
+}

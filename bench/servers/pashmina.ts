@@ -1,0 +1,88 @@
+// Pashmina as a user would set it up, through the built package, with the never-stale default on.
+import { createServer } from 'node:http';
+import type { EntityManager } from '@mikro-orm/postgresql';
+import { createYoga } from 'graphql-yoga';
+import { createPashmina, installTriggers, mutation, representation } from 'pashmina';
+import {
+  Album,
+  Artist,
+  connect,
+  Genre,
+  likedBy,
+  MediaType,
+  renameTrack,
+  Track,
+} from './chinook.ts';
+import { type Created, type ServerOptions, VIEWER_HEADER } from './contract.ts';
+import { yogaSettings } from './yoga-settings.ts';
+
+/** The answer at a hundred times Chinook's rows is past the default limits. */
+const limits = { rows: 2_000_000, responseBytes: 256 * 2 ** 20 };
+
+function declare(em: EntityManager) {
+  const TrackRep = representation(
+    Track,
+    (rep) => ({
+      id: rep(),
+      name: rep(),
+      composer: rep(),
+      milliseconds: rep(),
+      bytes: rep(),
+      genre: rep(),
+      mediaType: rep(),
+      likedByMe: rep.live('Boolean!', {
+        load: (tracks, { viewer }) =>
+          likedBy(
+            em,
+            viewer,
+            tracks.map((track) => track.id),
+          ),
+      }),
+    }),
+    { many: 'tracks' },
+  );
+  return {
+    representations: [
+      representation(Artist, (rep) => ({ id: rep(), name: rep(), albums: rep() }), {
+        one: 'artist',
+      }),
+      representation(Album, (rep) => ({ id: rep(), title: rep(), artist: rep(), tracks: rep() }), {
+        one: 'album',
+        many: 'albums',
+      }),
+      TrackRep,
+      representation(Genre, (rep) => ({ id: rep(), name: rep() })),
+      representation(MediaType, (rep) => ({ id: rep(), name: rep() })),
+    ],
+    mutations: {
+      renameTrack: mutation({
+        args: { id: 'ID!', name: 'String!' },
+        returns: TrackRep,
+        run: ({ id, name }, { em }) => renameTrack(em, id, name),
+      }),
+    },
+  };
+}
+
+function cacheSetting({ cache, redisUrl, memoryBytes }: ServerOptions) {
+  if (cache === 'redis') return { store: redisUrl, memory: false } as const;
+  return memoryBytes === undefined ? cache : { memory: memoryBytes };
+}
+
+export async function create(options: ServerOptions): Promise<Created> {
+  const orm = await connect(options.databaseUrl);
+  if (options.cache !== 'none') await installTriggers(orm);
+  const pashmina = await createPashmina({
+    orm,
+    ...declare(orm.em.fork()),
+    context: (request) => ({ viewer: request.headers.get(VIEWER_HEADER) }),
+    cache: cacheSetting(options),
+    limits,
+  });
+  const http = options.asPlugin
+    ? createServer(
+        createYoga({ ...yogaSettings, schema: pashmina.schema, plugins: [pashmina.plugin()] }),
+      )
+    : createServer(pashmina.handler);
+  return { http, invalidate: () => pashmina.invalidate() };
+}
