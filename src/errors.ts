@@ -11,6 +11,7 @@ export type ErrorCode =
   | 'MISSING_PACKAGE'
   | 'MISSING_TRIGGERS'
   | 'NO_REPRESENTATION'
+  | 'NOT_FOUND'
   | 'UNSTABLE_KEY';
 
 /** An error of Pashmina's own. Its message names the cause and, where there is one, the remedy. */
