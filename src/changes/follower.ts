@@ -1,0 +1,87 @@
+import type { Change, ChangeLog, Stamp } from './change-log.ts';
+import { History } from './history.ts';
+import type { KeyGroups } from './tags.ts';
+
+export interface FollowerOptions {
+  readonly groups: KeyGroups;
+  /** How old a poll may be and still serve a new request. At 0, none may. */
+  readonly maxStaleness: number;
+  /** How many tags to remember. */
+  readonly capacity?: number;
+  /** A clock that never runs backwards. */
+  readonly clock?: () => number;
+}
+
+/** Keeps one process up to date with a change log, with one poll in flight at a time. */
+export class Follower {
+  readonly log: ChangeLog;
+  stamp: Stamp = { epoch: '', at: 0, settled: 0 };
+  /** Of the current epoch. */
+  history: History;
+  polls = 0;
+  readonly #options: Required<FollowerOptions>;
+  /** When the last successful poll began. */
+  #polledAt = -Infinity;
+  #wroteAt = -Infinity;
+  #current: Promise<unknown> = Promise.resolve();
+  #next: Promise<Stamp> | undefined;
+
+  constructor(log: ChangeLog, options: FollowerOptions) {
+    this.log = log;
+    this.#options = { capacity: 200_000, clock: () => performance.now(), ...options };
+    this.history = this.#newHistory();
+  }
+
+  /** How long ago the last successful poll began. */
+  get age(): number {
+    return this.#options.clock() - this.#polledAt;
+  }
+
+  /** A stamp that includes every write committed before this call, give or take `maxStaleness`. */
+  catchUp(): Promise<Stamp> | Stamp {
+    const { maxStaleness } = this.#options;
+    const recent = maxStaleness > 0 && this.#polledAt > this.#wroteAt && this.age < maxStaleness;
+    return recent ? this.stamp : this.poll();
+  }
+
+  /** A poll already in flight may have missed a write, so callers share the one after it. */
+  poll(): Promise<Stamp> {
+    this.#next ??= this.#current.then(() => {
+      const poll = this.#read();
+      this.#next = undefined;
+      this.#current = poll.catch(() => {});
+      return poll;
+    });
+    return this.#next;
+  }
+
+  /** This process has committed a write, which its next read must see whatever `maxStaleness`. */
+  wrote(): void {
+    this.#wroteAt = this.#options.clock();
+  }
+
+  async publish(changes: readonly Change[]): Promise<void> {
+    await this.log.publish(changes);
+    this.wrote();
+  }
+
+  async close(): Promise<void> {
+    await (this.#next ?? this.#current).catch(() => {});
+    await this.log.close?.();
+  }
+
+  async #read(): Promise<Stamp> {
+    const began = this.#options.clock();
+    this.polls++;
+    const news = await this.log.read();
+    if (news.stamp.epoch !== this.stamp.epoch) this.history = this.#newHistory();
+    this.history.record(news);
+    this.stamp = news.stamp;
+    this.#polledAt = began;
+    return news.stamp;
+  }
+
+  #newHistory(): History {
+    return new History(this.#options.groups, this.#options.capacity);
+  }
+}

@@ -1,0 +1,35 @@
+import { randomUUID } from 'node:crypto';
+import type { Change, ChangeLog, News } from './change-log.ts';
+
+/** Unread changes beyond this many are dropped, and reported as lost. */
+const BACKLOG = 20_000;
+
+/** A log that only this process writes to and follows. */
+export class LocalLog implements ChangeLog {
+  readonly #epoch = randomUUID();
+  #at = 0;
+  #changes: { change: Change; writer: number }[] = [];
+  #lost: number | undefined;
+
+  read(): News {
+    const stamp = { epoch: this.#epoch, at: this.#at, settled: this.#at + 1 };
+    const news = { stamp, changes: this.#changes, lost: this.#lost };
+    this.#changes = [];
+    this.#lost = undefined;
+    return news;
+  }
+
+  watches(): boolean {
+    return true;
+  }
+
+  async publish(changes: readonly Change[]): Promise<void> {
+    const writer = ++this.#at;
+    if (this.#changes.length + changes.length > BACKLOG) {
+      this.#changes = [];
+      this.#lost = writer;
+    } else {
+      for (const change of changes) this.#changes.push({ change, writer });
+    }
+  }
+}
