@@ -22,13 +22,16 @@ export class Follower {
   readonly #options: Required<FollowerOptions>;
   /** When the last successful poll began. */
   #polledAt = -Infinity;
-  #wroteAt = -Infinity;
+  /** This process's writes so far, and how many of them came before that poll. */
+  #writes = 0;
+  #writesSeen = 0;
   #current: Promise<unknown> = Promise.resolve();
   #next: Promise<Stamp> | undefined;
 
   constructor(log: ChangeLog, options: FollowerOptions) {
     this.log = log;
-    this.#options = { capacity: 200_000, clock: () => performance.now(), ...options };
+    const { capacity = 200_000, clock = () => performance.now() } = options;
+    this.#options = { ...options, capacity, clock };
     this.history = this.#newHistory();
   }
 
@@ -40,7 +43,7 @@ export class Follower {
   /** A stamp that includes every write committed before this call, give or take `maxStaleness`. */
   catchUp(): Promise<Stamp> | Stamp {
     const { maxStaleness } = this.#options;
-    const recent = maxStaleness > 0 && this.#polledAt > this.#wroteAt && this.age < maxStaleness;
+    const recent = maxStaleness > 0 && this.#writesSeen === this.#writes && this.age < maxStaleness;
     return recent ? this.stamp : this.poll();
   }
 
@@ -57,12 +60,15 @@ export class Follower {
 
   /** This process has committed a write, which its next read must see whatever `maxStaleness`. */
   wrote(): void {
-    this.#wroteAt = this.#options.clock();
+    this.#writes++;
   }
 
   async publish(changes: readonly Change[]): Promise<void> {
-    await this.log.publish(changes);
-    this.wrote();
+    try {
+      await this.log.publish(changes);
+    } finally {
+      this.wrote();
+    }
   }
 
   async close(): Promise<void> {
@@ -72,12 +78,14 @@ export class Follower {
 
   async #read(): Promise<Stamp> {
     const began = this.#options.clock();
+    const writes = this.#writes;
     this.polls++;
     const news = await this.log.read();
     if (news.stamp.epoch !== this.stamp.epoch) this.history = this.#newHistory();
     this.history.record(news);
     this.stamp = news.stamp;
     this.#polledAt = began;
+    this.#writesSeen = writes;
     return news.stamp;
   }
 

@@ -102,7 +102,7 @@ export class History {
       this.#size -= mark.tags.length;
       writer = Math.max(writer, mark.writer);
       for (const tag of mark.tags) {
-        if (this.#latest.get(tag)?.change === mark.change) this.#latest.delete(tag);
+        if (this.#latest.get(tag)?.tags === mark.tags) this.#latest.delete(tag);
       }
     }
     this.#raiseFloor({ at: this.#marks[count - 1]!.at, writer, tags: [] });

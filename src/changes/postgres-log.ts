@@ -1,10 +1,19 @@
 import { PashminaError } from '../errors.ts';
 import type { Change, ChangeLog, Keys, News, Stamp } from './change-log.ts';
-import { FORMAT, TRIGGER } from './postgres-schema.ts';
+import { decodeChange } from './decode.ts';
+import { FORMAT, STARTED } from './postgres-schema.ts';
+import { Survey } from './postgres-survey.ts';
 import { quoteText, type RunSql } from './sql.ts';
+import { within } from './within.ts';
 
 /** The most changes that one poll reads. A follower further behind starts from a cold cache. */
 const MOST = 20_000;
+
+/** Every request waits behind the poll, so one on a connection gone silent must be given up. */
+const PATIENCE = 5000;
+
+/** How many past epochs to remember. */
+const EPOCHS = 100;
 
 type LoggedChange = [
   xid: string,
@@ -17,33 +26,11 @@ type LoggedChange = [
 
 type Poll = [
   snapshot: string,
-  started: number,
+  started: string,
   epoch: string,
   pruned: string,
   changes: LoggedChange[] | null,
 ];
-
-/** A table that has the trigger, or is related by inheritance or partitioning to one that has. */
-interface Watched {
-  readonly oid: number;
-  readonly name: string;
-  readonly parents: readonly number[];
-  /** What its trigger logs; null if it has no trigger that always fires. */
-  readonly columns: readonly string[] | null;
-}
-
-const WATCHED = `
-  select json_agg(json_build_object(
-    'oid', c.oid::bigint,
-    'name', n.nspname || '.' || c.relname,
-    'parents', array(select inhparent::bigint from pg_inherits where inhrelid = c.oid),
-    'columns', case when t.tgenabled = 'A' then pashmina.logged_columns(t.tgargs) end
-  ))::text as tables
-  from pg_class c
-  join pg_namespace n on n.oid = c.relnamespace
-  left join pg_trigger t on t.tgrelid = c.oid and t.tgname = '${TRIGGER}'
-  where c.relkind in ('r', 'p', 'f') and
-    (t.oid is not null or c.relhassubclass or c.oid in (select inhrelid from pg_inherits))`;
 
 const ACCESS = `
   select current_user as role, has_schema_privilege(oid, 'usage') as allowed,
@@ -69,9 +56,8 @@ export class PostgresLog implements ChangeLog {
   readonly #keep: number;
   #stamp: Stamp = { epoch: '', at: 0, settled: 0 };
   #statement = `select pashmina.poll('1:1:', '', ${MOST}) as poll`;
-  /** For each table's oid, the tables whose rows its rows also are: itself and its ancestors. */
-  #lineage = new Map<number, string[]>();
-  #columns = new Map<string, readonly string[]>();
+  #survey = new Survey([]);
+  #pastEpochs: string[] = [];
 
   /** Changes are kept for at least `keep` milliseconds. */
   constructor(run: RunSql, keep: number) {
@@ -104,74 +90,72 @@ export class PostgresLog implements ChangeLog {
   }
 
   async read(): Promise<News> {
-    const [row] = await this.#run<{ poll: string | null }>(this.#statement);
+    const [row] = await this.#ask<{ poll: string | null }>(this.#statement);
     if (!row?.poll) return { stamp: this.#stamp, changes: [] };
     const [snapshot, started, epoch, pruned, logged] = JSON.parse(row.poll) as Poll;
     const stamp = stampOf(snapshot, epoch);
-    const isNew = epoch !== this.#stamp.epoch;
-    if (!isNew && stamp.at < this.#stamp.at) {
-      // The server was rolled back without a restart, as by a snapshot of its machine.
-      await this.#run('select pashmina.restart()');
+    const rows = logged ?? [];
+    const newest = Math.max(Number(rows[0]?.[0] ?? 0), Number(pruned) - 1);
+    // Transactions that have yet to happen come from another server's dump.
+    if (newest >= Number(snapshot.split(':')[1]) || this.#goesBack(stamp)) {
+      await this.#ask('select pashmina.restart()');
       return this.read();
     }
-    if (isNew) await this.#survey();
 
-    const rows = logged ?? [];
+    const isNew = epoch !== this.#stamp.epoch;
+    if (isNew) {
+      this.#survey = await Survey.take(this.#ask);
+      this.#pastEpochs = [this.#stamp.epoch, ...this.#pastEpochs].slice(0, EPOCHS);
+    }
     const missed = isNew || this.#stamp.settled < Number(pruned);
     let lost = missed ? Number(pruned) - 1 : undefined;
     if (rows.length >= MOST) lost = Math.max(lost ?? 0, Number(rows[MOST - 1]![0]));
 
+    const changes = rows.reverse().flatMap((each) => {
+      const writer = Number(each[0]);
+      return this.#changesOf(each).map((change) => ({ writer, change }));
+    });
     this.#stamp = stamp;
     // While no transaction has ended there is nothing to read, and no table is opened.
     this.#statement =
-      `select case when pg_current_snapshot()::text <> '${snapshot}' ` +
-      `or date_part('epoch', pg_postmaster_start_time()) <> '${started}' ` +
+      `select case when pg_current_snapshot()::text <> '${snapshot}' or ${STARTED} <> '${started}' ` +
       `then pashmina.poll('${snapshot}', '${epoch}', ${MOST}) end as poll`;
-    return { stamp, lost, changes: rows.reverse().flatMap((each) => this.#changesOf(each)) };
+    return { stamp, lost, changes };
   }
 
   watches(table: string): boolean {
-    return this.#columns.has(table);
+    return this.#survey.logged(table) !== undefined;
   }
 
   /** The columns whose values the table's trigger logs. */
   logged(table: string): readonly string[] {
-    return this.#columns.get(table) ?? [];
+    return this.#survey.logged(table) ?? [];
   }
 
   async publish(changes: readonly Change[]): Promise<void> {
-    await this.#run(`select pashmina.publish(${quoteText(JSON.stringify(changes))})`);
+    // Each travels as text, since jsonb refuses some characters that a label may hold.
+    const texts = JSON.stringify(changes.map((change) => JSON.stringify(change)));
+    await this.#run(`select pashmina.publish(${quoteText(texts)})`);
   }
 
   async prune(): Promise<void> {
     await this.#run(`select pashmina.prune('${this.#keep} milliseconds')`);
   }
 
-  #changesOf([xid, relation, op, columns, before, after]: LoggedChange): News['changes'] {
-    const writer = Number(xid);
-    if (op === 'published') return [{ writer, change: after as unknown as Change }];
-    const tables = this.#lineage.get(relation!) ?? [];
-    if (op !== 'table') {
-      return tables.map((table) => ({ writer, change: { op, table, columns, before, after } }));
-    }
-    // Partitions share one count of rows, so a bulk write to one may hide writes to the others.
-    const relatives = [...this.#lineage.values()].filter((names) => names.at(-1) === tables.at(-1));
-    return relatives.map(([table]) => ({ writer, change: { op, table: table! } }));
+  readonly #ask: RunSql = (sql) => within(PATIENCE, 'PostgreSQL', this.#run(sql));
+
+  /**
+   * Time runs backwards when the server's machine is reset to a snapshot. An epoch comes back when
+   * a partition is attached and detached again, and may have entries that saw the partition.
+   */
+  #goesBack({ epoch, at }: Stamp): boolean {
+    return epoch === this.#stamp.epoch ? at < this.#stamp.at : this.#pastEpochs.includes(epoch);
   }
 
-  async #survey(): Promise<void> {
-    const [row] = await this.#run<{ tables: string | null }>(WATCHED);
-    const tables = new Map((JSON.parse(row?.tables ?? '[]') as Watched[]).map((t) => [t.oid, t]));
-    const lineageOf = ({ name, parents }: Watched): string[] => [
-      name,
-      ...parents.flatMap((oid) => (tables.has(oid) ? lineageOf(tables.get(oid)!) : [])),
-    ];
-    this.#lineage = new Map([...tables].map(([oid, table]) => [oid, lineageOf(table)]));
-    this.#columns = new Map();
-    for (const { name, columns } of tables.values()) if (columns) this.#columns.set(name, columns);
-    // A table shows its descendants' rows, so it is watched only if they all are.
-    for (const { oid, columns } of tables.values()) {
-      if (!columns) for (const name of this.#lineage.get(oid)!) this.#columns.delete(name);
-    }
+  #changesOf([, relation, op, changed, before, after]: LoggedChange): Change[] {
+    if (op === 'published') return [decodeChange(String(after))];
+    if (op === 'table') return this.#survey.family(relation!).map((table) => ({ op, table }));
+    const columns = changed && [...changed, ...this.#survey.opaque(relation!)];
+    return this.#survey.lineage(relation!).map((table) => ({ op, table, columns, before, after }));
   }
 }

@@ -40,7 +40,7 @@ do $$ begin
     create table pashmina.changes (
       xid xid8 not null default pg_current_xact_id(),
       relation oid,
-      -- insert, update, delete, touch, table, or published (the change is in "after")
+      -- insert, update, delete, touch, table, or published ("after" holds the change's JSON text)
       op text not null,
       columns text[],
       before jsonb,
@@ -56,7 +56,8 @@ end $$;`;
 // argument is the setting that counts the transaction's rows; the rest are the columns to log.
 const LOG_CHANGE = `
 create or replace function pashmina.log_change() returns trigger
-language plpgsql ${DEFINER} set timezone = 'UTC' as $$
+language plpgsql ${DEFINER}
+set timezone = 'UTC' set bytea_output = 'hex' set extra_float_digits = 1 as $$
 declare
   op text := lower(tg_op);
   old_row jsonb;
@@ -161,34 +162,49 @@ language sql immutable as $$
     offset 1)
 $$;`;
 
+// Moves with whatever can alter a watched table's rows without firing its trigger: TRUNCATE, a
+// rewrite, a partition that comes or goes, a disabled trigger, a renamed column or enum value, a
+// replaced view. A catalog row's xmin changes each time that the row does, and never changes back.
+const CATALOG = `
+    (select sum(hashtextextended(concat_ws(' ', t.oid, t.xmin, c.xmin,
+        case when not c.relispartition then (select sum(hashtext(xmin::text))
+          from pg_attribute where attrelid = c.oid and attnum > 0) end,
+        case when c.relhassubclass then (select sum(hashtext(inhrelid || ' ' || xmin::text))
+          from pg_inherits where inhparent = c.oid) end), 0))
+      from pg_depend d join pg_trigger t on t.oid = d.objid join pg_class c on c.oid = t.tgrelid
+      where d.refclassid = 'pg_proc'::regclass and d.refobjid = 'pashmina.log_change'::regproc),
+    (select sum(hashtext(xmin::text)) from pg_enum),
+    (select sum(hashtext(r.xmin::text)) from pg_rewrite r join pg_class c on c.oid = r.ev_class
+      where r.oid >= 16384 and c.relpersistence <> 't')`;
+
+/** When the server last started or recovered from a crash, which resets its statistics. */
+export const STARTED =
+  'greatest(pg_postmaster_start_time(), pg_stat_get_bgwriter_stat_reset_time())';
+
 // STABLE, so that every statement inside reads the one snapshot that it reports. A transaction that
 // a snapshot cannot see is either at or past its xmax, or in its list of running ones: asking for
 // just those keeps a long-open transaction from making each poll read the log again.
 const POLL = `
 create or replace function pashmina.poll(last pg_snapshot, epoch text, most integer)
 returns text language plpgsql stable ${DEFINER} set enable_seqscan = off set jit = off
-set plan_cache_mode = force_generic_plan as $$
+set enable_hashjoin = off set enable_mergejoin = off set plan_cache_mode = force_generic_plan as $$
 declare
   state record;
 begin
-  -- The epoch changes with the server, the database, and whatever alters a watched table without
-  -- firing its trigger: TRUNCATE, a rewrite, a partition that comes or goes, a disabled trigger.
+  -- A standby's snapshots do not list the transactions that are running.
+  if pg_is_in_recovery() then
+    raise 'The change log cannot be followed on a standby. Connect to the primary.';
+  end if;
   select s.pruned, md5(concat_ws(' ', s.epoch, s.tableoid, s.format,
     (select oid from pg_database where datname = current_database()),
-    date_part('epoch', pg_postmaster_start_time()),
-    date_part('epoch', pg_stat_get_bgwriter_stat_reset_time()),
-    (select sum(hashtextextended(concat_ws(' ', t.oid, t.xmin, c.relfilenode, c.relnatts,
-        c.relnamespace, c.relname, c.relrowsecurity, case when c.relhassubclass then
-          (select count(*) from pg_inherits where inhparent = c.oid) end), 0))
-      from pg_depend d join pg_trigger t on t.oid = d.objid join pg_class c on c.oid = t.tgrelid
-      where d.refclassid = 'pg_proc'::regclass and d.refobjid = 'pashmina.log_change'::regproc)
+    extract(epoch from ${STARTED}),${CATALOG}
   )) as epoch into strict state from pashmina.state s;
   if state.epoch <> epoch then last := '1:1:'; end if;
 
   return json_build_array(
-    pg_current_snapshot()::text, date_part('epoch', pg_postmaster_start_time()), state.epoch,
-    state.pruned::text,
-    (select json_agg(json_build_array(xid::text, relation::bigint, op, columns, before, after)) from (
+    pg_current_snapshot()::text, ${STARTED}, state.epoch, state.pruned::text,
+    (select json_agg(json_build_array(xid::text, relation::bigint, op, columns, before, after)
+      order by xid desc) from (
       (select * from pashmina.changes where xid >= pg_snapshot_xmax(last) order by xid desc limit most)
       union all
       (select * from pashmina.changes where xid = any(array(select pg_snapshot_xip(last)))
@@ -208,15 +224,17 @@ $$;
 
 create or replace function pashmina.prune(keep interval) returns void language plpgsql ${DEFINER} as $$
 declare
-  mark xid8 := (select marked from pashmina.state);
+  mark xid8;
+  newest xid8;
 begin
-  -- A dump from another server brings transaction ids that mean nothing here.
-  if mark > pg_snapshot_xmax(pg_current_snapshot()) then perform pashmina.restart(); return; end if;
   select marked into mark from pashmina.state where marked_at <= now() - keep for update skip locked;
   if not found then return; end if;
-  delete from pashmina.changes where xid < mark;
-  update pashmina.state
-  set pruned = mark, marked = pg_snapshot_xmin(pg_current_snapshot()), marked_at = now();
+  -- A dump from another server brings transaction ids that mean nothing here.
+  if mark > pg_snapshot_xmax(pg_current_snapshot()) then perform pashmina.restart(); return; end if;
+  select xid into newest from pashmina.changes where xid < mark order by xid desc limit 1;
+  delete from pashmina.changes where xid <= newest;
+  update pashmina.state set pruned = coalesce((newest::text::bigint + 1)::text::xid8, pruned),
+    marked = pg_snapshot_xmin(pg_current_snapshot()), marked_at = now();
 end $$;
 
 create or replace function pashmina.format() returns integer language sql stable ${DEFINER} as $$

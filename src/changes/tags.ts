@@ -8,14 +8,13 @@ export type Tag = number;
 /** Among an entry's tags, it means that nothing tells us when the entry stops being true. */
 export const UNKNOWN: Tag = 0;
 
+interface TableGroups {
+  readonly identity: readonly (readonly string[])[];
+  readonly all: readonly (readonly string[])[];
+}
+
 /** The column groups that reads look rows up by, for each table's bare name. */
-export type KeyGroups = ReadonlyMap<
-  string,
-  {
-    readonly identity: readonly (readonly string[])[];
-    readonly all: readonly (readonly string[])[];
-  }
->;
+export type KeyGroups = ReadonlyMap<string, TableGroups>;
 
 /** FNV-1a with a final mix, cut to 30 bits so that V8 keeps arrays of tags unboxed. */
 function extend(seed: number, text: string): Tag {
@@ -77,7 +76,7 @@ export function tagsOf(change: Exclude<Change, { op: 'everything' }>, groups: Ke
       else if (values === undefined) touched.add(otherwise);
     }
   };
-  const { identity = [], all = [] } = groups.get(table.slice(table.indexOf('.') + 1)) ?? {};
+  const { identity, all } = groupsOf(table, groups);
   for (const key of identity) touch(tags.row(table, key), key, tags.nodes(table));
 
   const links = tags.links(table);
@@ -93,6 +92,17 @@ export function tagsOf(change: Exclude<Change, { op: 'everything' }>, groups: Ke
     else for (const column of columns) touch(tags.column(table, column, group), group, links);
   }
   return [...touched];
+}
+
+/** A schema's name may hold a dot as well as a table's, so each dot may be the one between them. */
+function groupsOf(table: string, groups: KeyGroups): TableGroups {
+  const found: TableGroups[] = [];
+  for (let dot = table.indexOf('.'); dot >= 0; dot = table.indexOf('.', dot + 1)) {
+    const each = groups.get(table.slice(dot + 1));
+    if (each) found.push(each);
+  }
+  if (found.length === 1) return found[0]!;
+  return { identity: found.flatMap((g) => g.identity), all: found.flatMap((g) => g.all) };
 }
 
 /** `null` if one of them is, since null matches nothing; `undefined` if one was not logged. */
