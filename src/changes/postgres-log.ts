@@ -20,8 +20,7 @@ type LoggedChange = [
   relation: number | null,
   op: 'insert' | 'update' | 'delete' | 'touch' | 'table' | 'published',
   columns: string[] | null,
-  before: Keys | null,
-  after: Keys | null,
+  keys: Record<string, [before: string | null, after: string | null]> | null,
 ];
 
 type Poll = [
@@ -152,10 +151,14 @@ export class PostgresLog implements ChangeLog {
     return epoch === this.#stamp.epoch ? at < this.#stamp.at : this.#pastEpochs.includes(epoch);
   }
 
-  #changesOf([, relation, op, changed, before, after]: LoggedChange): Change[] {
-    if (op === 'published') return [decodeChange(String(after))];
+  #changesOf([, relation, op, changed, keys]: LoggedChange): Change[] {
+    if (op === 'published') return [decodeChange(String(keys))];
     if (op === 'table') return this.#survey.family(relation!).map((table) => ({ op, table }));
     const columns = changed && [...changed, ...this.#survey.opaque(relation!)];
+    const side = (index: 0 | 1): Keys =>
+      Object.fromEntries(Object.entries(keys!).map(([column, pair]) => [column, pair[index]]));
+    const before = op === 'insert' ? null : side(0);
+    const after = op === 'delete' ? null : side(1);
     return this.#survey.lineage(relation!).map((table) => ({ op, table, columns, before, after }));
   }
 }

@@ -40,11 +40,11 @@ do $$ begin
     create table pashmina.changes (
       xid xid8 not null default pg_current_xact_id(),
       relation oid,
-      -- insert, update, delete, touch, table, or published ("after" holds the change's JSON text)
+      -- insert, update, delete, touch, table, or published
       op text not null,
       columns text[],
-      before jsonb,
-      after jsonb
+      -- For each key column, its old and new value; of a published change, its JSON text.
+      keys jsonb
     );
     create index on pashmina.changes (xid);
     -- Lets pruning work under a publication FOR ALL TABLES.
@@ -54,16 +54,15 @@ end $$;`;
 
 // The trigger names no column in code, so no ALTER TABLE can make it fail a write. Its first
 // argument is the setting that counts the transaction's rows; the rest are the columns to log.
+// PL/pgSQL sets up each expression anew in each transaction, so a writer pays for every one.
 const LOG_CHANGE = `
 create or replace function pashmina.log_change() returns trigger
 language plpgsql ${DEFINER}
 set timezone = 'UTC' set bytea_output = 'hex' set extra_float_digits = 1 as $$
 declare
-  op text := lower(tg_op);
   old_row jsonb;
   new_row jsonb;
-  old_keys jsonb;
-  new_keys jsonb;
+  keys jsonb := '{}';
   name text;
 begin
   if coalesce(nullif(current_setting(tg_argv[0], true), '')::bigint, ${BULK}) >= ${BULK} then
@@ -84,20 +83,20 @@ begin
   end;
 
   foreach name in array tg_argv[1:] loop
-    continue when not coalesce(new_row, old_row) ? name;
-    old_keys := coalesce(old_keys, '{}') || jsonb_build_object(name, old_row ->> name);
-    new_keys := coalesce(new_keys, '{}') || jsonb_build_object(name, new_row ->> name);
+    if coalesce(new_row, old_row) ? name then
+      keys := keys || jsonb_build_object(name, array[old_row ->> name, new_row ->> name]);
+    end if;
   end loop;
 
-  insert into pashmina.changes (relation, op, columns, before, after) values (
+  insert into pashmina.changes (relation, op, columns, keys) values (
     tg_relid,
     -- A replica does not enforce foreign keys, which lists otherwise rely on.
-    case current_setting('session_replication_role') when 'replica' then 'touch' else op end,
-    case op when 'update' then array(
-      select key from jsonb_each(new_row) where value::text <> (old_row -> key)::text
+    case current_setting('session_replication_role') when 'replica' then 'touch' else lower(tg_op) end,
+    case tg_op when 'UPDATE' then array(
+      select key from (select jsonb_object_keys(new_row)) listed (key)
+      where (new_row -> key)::text <> (old_row -> key)::text
     ) end,
-    case when op <> 'insert' then coalesce(old_keys, '{}') end,
-    case when op <> 'delete' then coalesce(new_keys, '{}') end
+    keys
   );
   return null;
 end $$;`;
@@ -139,9 +138,9 @@ begin
     -- Counting in WHEN keeps a bulk write from queueing an event for each of its rows.
     execute format(
       'create trigger ${TRIGGER} after insert or update or delete on %s for each row when ('
-      'set_config(%2$L, (coalesce(nullif(current_setting(%2$L, true), %3$L), %4$L)::bigint + 1)::text, true)::bigint <= ${BULK}'
-      ') execute function pashmina.log_change(%5$s)',
-      target, counter, '', '0',
+      'set_config(%2$L, (concat(0, current_setting(%2$L, true))::bigint + 1)::text, true)::bigint <= ${BULK}'
+      ') execute function pashmina.log_change(%3$s)',
+      target, counter,
       (select string_agg(quote_literal(argument), ', ') from unnest(counter || wanted) argument));
   end if;
   for other in
@@ -203,7 +202,7 @@ begin
 
   return json_build_array(
     pg_current_snapshot()::text, ${STARTED}, state.epoch, state.pruned::text,
-    (select json_agg(json_build_array(xid::text, relation::bigint, op, columns, before, after)
+    (select json_agg(json_build_array(xid::text, relation::bigint, op, columns, keys)
       order by xid desc) from (
       (select * from pashmina.changes where xid >= pg_snapshot_xmax(last) order by xid desc limit most)
       union all
@@ -214,7 +213,7 @@ end $$;`;
 
 const UPKEEP = `
 create or replace function pashmina.publish(changes jsonb) returns void language sql ${DEFINER} as $$
-  insert into pashmina.changes (op, after) select 'published', jsonb_array_elements(changes)
+  insert into pashmina.changes (op, keys) select 'published', jsonb_array_elements(changes)
 $$;
 
 create or replace function pashmina.restart() returns void language sql ${DEFINER} as $$

@@ -1,9 +1,11 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
+import type { Follower } from '../../src/changes/follower.ts';
 import { installSql, REMOVE_SQL } from '../../src/changes/postgres-schema.ts';
 import { tags } from '../../src/changes/tags.ts';
 import { has } from '../support/machine.ts';
 import { startPostgres } from '../support/postgres.ts';
 import {
+  type Connection,
   connect,
   dishesOf,
   embedded,
@@ -41,11 +43,11 @@ async function server() {
 const engines = [['PGlite', embedded], ...(has('initdb') ? [['PostgreSQL', server]] : [])];
 
 describe.each(engines)('the trigger log on %s', (_, open) => {
-  let db;
-  let follower;
+  let db: Connection;
+  let follower: Follower;
   const after = (sql: string, entries: object = ENTRIES) =>
     falsified(follower, entries, () => db.run(sql));
-  const logged = () => db.run('select op, columns, before, after from pashmina.changes');
+  const logged = () => db.run('select op, columns, keys from pashmina.changes');
 
   beforeAll(async () => {
     db = await open();
@@ -194,15 +196,13 @@ describe.each(engines)('the trigger log on %s', (_, open) => {
 
   it('logs keys and the names of changed columns, and no other value', async () => {
     await db.run("update dish set title = 'secret' where id = 1");
-    const keys = { id: '1', chef_id: '1' };
-    expect(await logged()).toEqual([
-      { op: 'update', columns: ['title'], before: keys, after: keys },
-    ]);
+    const keys = { id: ['1', '1'], chef_id: ['1', '1'] };
+    expect(await logged()).toEqual([{ op: 'update', columns: ['title'], keys }]);
   });
 
   it('logs one row for a bulk write', async () => {
     await db.run(manyDishes(10, 5000));
-    expect(await logged()).toEqual([{ op: 'table', columns: null, before: null, after: null }]);
+    expect(await logged()).toEqual([{ op: 'table', columns: null, keys: null }]);
   });
 
   it('falls back to the whole table when a key column is renamed', async () => {
@@ -289,7 +289,7 @@ describe.each(engines)('the trigger log on %s', (_, open) => {
 
   it('empties the cache of a follower with too much to read', async () => {
     const flood = `delete from chef where id = 0;
-      insert into pashmina.changes (relation, op) select 0, 'touch' from generate_series(1, 20000)`;
+      insert into pashmina.changes (relation, op) select 0, 'table' from generate_series(1, 20000)`;
     expect(await after(flood)).toEqual(ALL);
   });
 

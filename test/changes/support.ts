@@ -73,3 +73,5 @@ export async function embedded() {
   const run = async (sql: string) => (await db.exec(sql)).at(-1)!.rows;
   return { run, close: () => db.close() };
 }
+
+export type Connection = Awaited<ReturnType<typeof connect>>;
