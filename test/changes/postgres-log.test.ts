@@ -205,9 +205,13 @@ describe.each(engines)('the trigger log on %s', (_, open) => {
     expect(await logged()).toEqual([{ op: 'table', columns: null, keys: null }]);
   });
 
-  it('falls back to the whole table when a key column is renamed', async () => {
+  it('falls back to every row when a key column is renamed', async () => {
     await db.run('alter table dish rename id to number');
-    expect(await after('delete from dish where number = 3')).toEqual(DISHES);
+    expect(await after('delete from dish where number = 3')).toEqual([
+      'dish1',
+      'dish3',
+      'dishesOf2',
+    ]);
   });
 
   it('takes odd names, and keeps the columns that an earlier version asked for', async () => {

@@ -23,10 +23,11 @@ export const watching = (...relations: string[]) =>
 export const INSTALL = watching('chef', 'dish', 'sale');
 
 export const groups = new Map([
-  ['chef', { identity: [['id']], all: [['id']] }],
-  ['dish', { identity: [['id']], all: [['id'], ['chef_id']] }],
-  ['sale', { identity: [['id', 'day']], all: [['id', 'day']] }],
-  ['odd', { identity: [['id']], all: [['id']] }],
+  ['chef', { identity: [['id']], all: [] }],
+  ['dish', { identity: [['id']], all: [['chef_id']] }],
+  ['sale', { identity: [['id', 'day']], all: [] }],
+  ['favourite', { identity: [['chef_id', 'dish_id']], all: [['chef_id'], ['dish_id']] }],
+  ['odd', { identity: [['id']], all: [] }],
 ]);
 
 /** The tags of one row's node. */
@@ -43,7 +44,7 @@ export function dishesOf(chef: number, ...columns: string[]) {
     tags.members('public.dish', group),
     ...columns.map((column) => tags.column('public.dish', column, group)),
   ];
-  return [tags.links('public.dish'), ...about.map((tag) => narrow(tag, [`${chef}`]))];
+  return [tags.links('public.dish'), ...about, ...about.map((tag) => narrow(tag, [`${chef}`]))];
 }
 
 /** Stamps some entries, runs `write`, and names those that the follower then takes to be false. */
