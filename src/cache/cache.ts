@@ -1,0 +1,71 @@
+import { LRUCache } from 'lru-cache';
+import type { Follower } from '../changes/follower.ts';
+import type { History } from '../changes/history.ts';
+import type { Entry } from './entry.ts';
+import { Fills } from './fills.ts';
+import type { GuardedStore } from './stores/guarded.ts';
+import { CacheView, type Tiers } from './view.ts';
+
+export interface CacheSettings {
+  readonly follower: Follower;
+  readonly store: GuardedStore | undefined;
+  /** The bound on the memory tier. At 0 there is none. */
+  readonly memoryBytes: number;
+  /** No entry lives longer, unless its type says so. */
+  readonly ttl: number;
+  /** Tells this program's entries from those of another version of it. */
+  readonly fingerprint: string;
+  /** For how long after the last successful poll entries may be served while polls fail. */
+  readonly staleIfError: number;
+  /** Milliseconds since 1970. */
+  readonly clock: () => number;
+  readonly onError: (error: unknown) => void;
+}
+
+/** The memory tier, the store behind it, and the change log that says which entries are true. */
+export class Cache {
+  readonly settings: CacheSettings;
+  #tiers: Tiers;
+
+  constructor(settings: CacheSettings) {
+    this.settings = settings;
+    this.#tiers = this.#emptyTiers(settings.follower.history);
+  }
+
+  get size(): { entries: number; bytes: number } {
+    const { memory } = this.#tiers;
+    return { entries: memory?.size ?? 0, bytes: memory?.calculatedSize ?? 0 };
+  }
+
+  /**
+   * The cache for a request that has just arrived. If the log cannot be read, nothing proves any
+   * entry true, and there is no view.
+   */
+  async open(): Promise<CacheView | undefined> {
+    const { follower, staleIfError, onError } = this.settings;
+    let stale = false;
+    try {
+      await follower.catchUp();
+    } catch (error) {
+      onError(error);
+      if (follower.age >= staleIfError) return undefined;
+      stale = true;
+    }
+    if (this.#tiers.history !== follower.history) this.#tiers = this.#emptyTiers(follower.history);
+    return new CacheView(this.settings, this.#tiers, stale);
+  }
+
+  async close(): Promise<void> {
+    const { follower, store } = this.settings;
+    // Writes to the store begin on the next turn of the event loop.
+    await new Promise(setImmediate);
+    await Promise.all([store?.close(), follower.close()]);
+    this.#tiers.memory?.clear();
+  }
+
+  #emptyTiers(history: History): Tiers {
+    const maxSize = this.settings.memoryBytes;
+    const memory = maxSize > 0 ? new LRUCache<string, Entry>({ maxSize }) : undefined;
+    return { history, memory, fills: new Fills() };
+  }
+}
