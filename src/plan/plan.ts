@@ -78,7 +78,7 @@ export function planSelection(
   itemsOf: (variant: Type) => readonly (Step | Constant)[],
 ): Selection {
   const shapes = new Map<Type, Shape>();
-  const demands = new Set<Demand>(type.family ? [type.family] : []);
+  const demands = new Set<Demand>(type.variants.flatMap(({ family }) => family ?? []));
   const holes = new Map<string, Step>();
   let text = type.name;
   let minLength = type.variants.length > 0 ? Infinity : 0;

@@ -53,7 +53,7 @@ export function buildModel(orm: Mapping | undefined, declarations: Declarations)
     mutation,
     families: [...types.families.all.values()],
     typeOf: (subject) => types.typeOf(subject),
-    familyOf: (meta) => types.families.of(meta),
+    identify: (subject) => types.identify(subject),
   };
 }
 

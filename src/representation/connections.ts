@@ -9,8 +9,8 @@ const listOf = (type: Type): TypeRef => ({ kind: 'list', of: object(type), nulla
 
 function record(name: string, fields: Record<string, TypeRef>): Type {
   const type = newType(name);
-  for (const [from, fieldType] of Object.entries(fields)) {
-    addField(type, from, { origin: { kind: 'property', from }, type: fieldType });
+  for (const [part, partType] of Object.entries(fields)) {
+    addField(type, part, { origin: { kind: 'part' }, type: partType });
   }
   return type;
 }

@@ -20,6 +20,13 @@ export const keyColumns = (family: Family): string[] => family.key.map((part) =>
 /** The columns of an owning to-one relation. Only `joinColumns` is right under `targetKey`. */
 export const foreignKey = (prop: EntityProperty): string[] => prop.joinColumns ?? prop.fieldNames;
 
+/** A relation to one type, by real columns. MikroORM gives one that is not persisted a formula. */
+export const isByColumns = ({ polymorphic, formula, fieldNames }: EntityProperty): boolean => {
+  if (polymorphic || !formula) return !polymorphic;
+  const alias = { alias: 't', toString: () => 't' } as never;
+  return String(formula(alias, alias)).replaceAll('"', '') === `t.${fieldNames[0]}`;
+};
+
 function keyParts(meta: EntityMetadata, names: readonly string[]): KeyPart[] {
   return names.flatMap((name): KeyPart[] => {
     const prop: EntityProperty =
@@ -69,7 +76,7 @@ export class Families {
   }
 
   relation(label: string, owner: EntityMetadata, prop: EntityProperty): Relation {
-    if (prop.polymorphic || prop.formula) {
+    if (!isByColumns(prop)) {
       refuse(label, 'is a polymorphic or formula relation. Return its target from rep.computed.');
     }
     const source = this.of(owner);

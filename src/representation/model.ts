@@ -11,16 +11,23 @@ export interface Model {
   readonly families: readonly Family[];
   /** The representation of a class, an entity schema, or their nearest represented ancestor. */
   typeOf(subject: unknown): Type | undefined;
-  familyOf(meta: EntityMetadata): Family;
+  /**
+   * The family or plain type of a class, an entity schema or a representation; or that of an object
+   * or a reference, with the object itself.
+   */
+  identify(subject: unknown): { of: Family | Type | undefined; object: object | undefined };
 }
 
 /** An object type; or, when it has variants other than itself, an interface. */
 export interface Type {
+  readonly kind?: undefined;
   readonly name: string;
   readonly description?: string | undefined;
   readonly meta?: EntityMetadata | undefined;
   /** Entities have one. Embeddables, plain classes, connections and the roots do not. */
   readonly family?: Family | undefined;
+  /** The class that it represents, if MikroORM does not know that class. */
+  readonly plain?: unknown;
   readonly parent?: Type | undefined;
   readonly fields: Map<string, Field>;
   /** The concrete types that an object of this type can have. */
@@ -160,6 +167,8 @@ export type Origin =
   | { readonly kind: 'one' | 'list' | 'count' | 'connection'; readonly rows: Rows }
   /** A part of a connection. */
   | { readonly kind: 'page' }
+  /** A part of an edge or of a page's info. */
+  | { readonly kind: 'part' }
   | { readonly kind: 'property'; readonly from: string; readonly prop?: EntityProperty }
   | {
       readonly kind: 'computed';

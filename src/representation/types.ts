@@ -1,10 +1,15 @@
 // One type for each representation, arranged by inheritance. Fields come later.
-import { type EntityMetadata, EntitySchema, type MetadataStorage } from '@mikro-orm/core';
+import {
+  type EntityMetadata,
+  EntitySchema,
+  type MetadataStorage,
+  Reference,
+} from '@mikro-orm/core';
 import { checkName, checkOptions, milliseconds, refuse } from './checks.ts';
 import type { Representation, TypeOptions } from './declaration.ts';
 import { Families } from './families.ts';
 import { newType } from './field.ts';
-import type { Type } from './model.ts';
+import type { Model, Type } from './model.ts';
 import { nameOf } from './type-refs.ts';
 
 const ANY_TYPE = ['name', 'description'];
@@ -60,6 +65,19 @@ export class Types {
     return undefined;
   }
 
+  identify(given: unknown): ReturnType<Model['identify']> {
+    let subject = given instanceof Reference ? given.unwrap() : given;
+    if ((subject as object | null)?.constructor === Object)
+      subject = (subject as Representation).subject;
+    const isClass = typeof subject === 'function' || EntitySchema.is(subject);
+    const key = isClass ? subject : (subject as object | null)?.constructor;
+    const meta = this.metaOf(key);
+    const type = this.typeOf(key);
+    const isEntity = meta && !meta.embeddable && (meta.tableName || meta.virtual);
+    const of = type?.family ?? (isEntity ? this.families.of(meta) : type);
+    return { of, object: isClass ? undefined : (subject as object) };
+  }
+
   #classOf(subject: unknown): unknown {
     return EntitySchema.is(subject) ? (this.metaOf(subject)?.class ?? classOf(subject)) : subject;
   }
@@ -97,6 +115,7 @@ export class Types {
       description: options.description,
       meta,
       family,
+      plain: meta ? undefined : key,
       parent,
       ttl: milliseconds(label, options.ttl, parent?.ttl ?? Infinity),
       identity: (options.identity as Type['identity']) ?? parent?.identity,
