@@ -1,0 +1,71 @@
+// What the cache did: counted always, and told to a logger if there is one.
+import type { Miss } from '../cache/view.ts';
+
+/** What an entry holds. */
+export type EntryKind = 'node' | 'link' | 'subtree' | 'response' | 'fragment';
+
+/** Something that the cache did, or trouble that it worked around. It holds no field's value. */
+export type LogEvent =
+  | {
+      readonly event: 'hit' | 'miss' | 'write';
+      readonly kind: EntryKind;
+      /** The type that the entry is about. */
+      readonly type: string;
+      readonly key: string;
+      /** Of a miss. */
+      readonly reason?: Miss['reason'];
+    }
+  | { readonly event: 'error'; readonly error: unknown };
+
+/** Receives every event: `logger: console.debug`. */
+export type Logger = (event: LogEvent) => void;
+
+/** Lookups and writes of entries. */
+export interface Counts {
+  hits: number;
+  misses: number;
+  writes: number;
+}
+
+/** The counts of one kind of entry about one type. */
+export interface Counter extends Counts {
+  readonly kind: EntryKind;
+  readonly type: string;
+}
+
+export class Observer {
+  readonly logger: Logger | undefined;
+  requests = 0;
+  statements = 0;
+  rows = 0;
+  errors = 0;
+  readonly #counters = new Map<EntryKind, Map<string, Counter>>();
+
+  constructor(logger: Logger | undefined) {
+    this.logger = logger;
+  }
+
+  get counters(): Counter[] {
+    return [...this.#counters.values()].flatMap((byType) => [...byType.values()]);
+  }
+
+  counter(kind: EntryKind, type: string): Counter {
+    if (!this.#counters.has(kind)) this.#counters.set(kind, new Map());
+    const byType = this.#counters.get(kind)!;
+    if (!byType.has(type)) byType.set(type, { kind, type, hits: 0, misses: 0, writes: 0 });
+    return byType.get(type)!;
+  }
+
+  log(event: LogEvent): void {
+    try {
+      this.logger?.(event);
+    } catch {
+      // A faulty logger must not fail a request.
+    }
+  }
+
+  readonly error = (error: unknown): void => {
+    this.errors++;
+    this.log({ event: 'error', error });
+  };
+}

@@ -1,0 +1,189 @@
+import { type EntityManager, FlushMode } from '@mikro-orm/core';
+import { Entry } from '../cache/entry.ts';
+import type { CacheView } from '../cache/view.ts';
+import type { RunSql } from '../changes/sql.ts';
+import { type Tag, UNKNOWN } from '../changes/tags.ts';
+import type { Layout } from '../load/catalog.ts';
+import type { Raw } from '../load/columns.ts';
+import { idOfObject, idOfValues } from '../load/ids.ts';
+import { LOADS, type Loads } from '../load/loads.ts';
+import type { Loaded } from '../load/nodes.ts';
+import type { Restriction, Restrictions } from '../load/restrictions.ts';
+import { sourceOf } from '../load/source.ts';
+import type { Reader } from '../load/statement.ts';
+import type { Demand } from '../plan/call.ts';
+import type { Family, Field, Model, Row } from '../representation/model.ts';
+import { exceeded, type Limits } from './limits.ts';
+import { Markers } from './markers.ts';
+import type { EntryKind, Observer } from './observer.ts';
+import { type Fill, Shelf } from './shelf.ts';
+import { type StandIns, standInId } from './stand-ins.ts';
+import type { Trace } from './trace.ts';
+import type { Viewer } from './viewer.ts';
+
+/** What all of one Pashmina's requests share. */
+export interface Shared {
+  readonly model: Model;
+  readonly limits: Limits;
+  readonly observer: Observer;
+  readonly standIns: StandIns;
+  /** Live fields whose `load` has turned out to read more than a stand-in has. */
+  readonly needEntities: Set<Field>;
+  readonly restrictions: Restrictions | undefined;
+}
+
+export interface SessionSettings {
+  readonly viewer: Viewer;
+  readonly view: CacheView | undefined;
+  /** Both are absent where there is no ORM. */
+  readonly layout: Layout | undefined;
+  readonly run: RunSql | undefined;
+  readonly trace?: Trace | undefined;
+}
+
+/** One request's reads: who asks, what is known so far, and what has been spent. */
+export class Session implements Reader {
+  readonly shared: Shared;
+  readonly model: Model;
+  readonly viewer: Viewer;
+  readonly view: CacheView | undefined;
+  readonly trace: Trace | undefined;
+  readonly markers = new Markers();
+  /** Replace them to show something other than what the database holds, with no cache. */
+  loads: Loads = LOADS;
+  /** Gives the id of an entity that has no key yet. */
+  draftId: ((entity: object) => string | undefined) | undefined;
+  /** Plain objects that declare an identity are cached by it. */
+  cachesIdentities = false;
+  /** A link named a row that had gone by the time it was read. */
+  torn = false;
+  readonly #settings: SessionSettings;
+  readonly #shelves = new Map<string, Shelf<unknown>>();
+  readonly #nodes = new Map<Family, Shelf<Row | null>>();
+  #rows = 0;
+
+  constructor(shared: Shared, settings: SessionSettings) {
+    this.shared = shared;
+    this.model = shared.model;
+    this.viewer = settings.viewer;
+    this.view = settings.view;
+    this.trace = settings.trace;
+    this.#settings = settings;
+    if (this.view && (this.trace || shared.observer.logger)) this.view.misses ??= new Map();
+  }
+
+  get layout(): Layout {
+    return this.#settings.layout!;
+  }
+
+  get restrictions(): Restrictions {
+    return this.shared.restrictions!;
+  }
+
+  restrictionOf(family: Family): Restriction | undefined {
+    return this.viewer.restrictionOf(family);
+  }
+
+  async select(sql: string, most = Infinity): Promise<Raw[]> {
+    const { limits, observer } = this.shared;
+    const left = Math.max(0, limits.rows - this.#rows);
+    const limited = most > left ? `${sql} limit ${left + 1}` : sql;
+    const reading = this.#settings.run!(limited);
+    const raws = await (this.trace?.statement(limited, reading) ?? reading);
+    observer.statements++;
+    observer.rows += raws.length;
+    this.#rows += raws.length;
+    if (this.#rows > limits.rows) throw exceeded(limits, 'rows');
+    return raws;
+  }
+
+  /** An empty entity manager with the request's filters, schema and transaction. */
+  fork(): EntityManager {
+    const { em, schema } = this.viewer;
+    return em!.fork({
+      schema,
+      flushMode: FlushMode.COMMIT,
+      keepTransactionContext: openTransaction(em) !== undefined,
+      disableContextResolution: true,
+    });
+  }
+
+  idOf(family: Family, subject: unknown): string {
+    const source = sourceOf(this.layout, family);
+    if (typeof subject !== 'object' || Array.isArray(subject) || subject instanceof Date) {
+      return idOfValues(source, family, [subject].flat());
+    }
+    const object = subject as object;
+    return standInId(object) ?? this.draftId?.(object) ?? idOfObject(source, family, object);
+  }
+
+  /** When an entry made now expires. Without a cache, it is never stored. */
+  expiry(ttl: number): number {
+    if (!this.view) return 0;
+    return ttl === Infinity ? this.view.expires : this.view.now + ttl;
+  }
+
+  entry<V>(value: V, tagsOf: () => readonly Tag[], ttl: number, local = false): Entry<V> {
+    if (!this.view) return new Entry(value);
+    const tags = tagsOf();
+    return new Entry(value, tags, tags.includes(UNKNOWN) ? 0 : this.expiry(ttl), local);
+  }
+
+  entries<V>({ values, tagsAt }: Loaded<V>, ttl: number): Entry<V>[] {
+    return values.map((value, index) => this.entry(value, () => tagsAt(index), ttl));
+  }
+
+  /** The shelf of a name, for the viewer's answers to the demands. A live one is never cached. */
+  shelf<V>(
+    about: { readonly kind: EntryKind; readonly type: string; readonly live?: boolean },
+    name: string,
+    demands: readonly Demand[],
+    fill?: Fill<V>,
+  ): Shelf<V> {
+    const prefix = `${about.kind} ${name} ${this.viewer.keyOf(demands)} `;
+    let shelf = this.#shelves.get(prefix) as Shelf<V> | undefined;
+    if (!shelf) {
+      const { observer } = this.shared;
+      const counter = observer.counter(about.kind, about.type);
+      const view = about.live ? undefined : this.view;
+      shelf = new Shelf({ view, observer, counter, prefix, fill });
+      this.#shelves.set(prefix, shelf as Shelf<unknown>);
+    }
+    return shelf;
+  }
+
+  nodes(family: Family): Shelf<Row | null> {
+    let shelf = this.#nodes.get(family);
+    if (!shelf) {
+      const type = family.variants.get('')?.name ?? family.root.className;
+      shelf = this.shelf({ kind: 'node', type }, type, [family], async (ids) =>
+        this.#nodeEntries(family, await this.loads.nodes(this, family, ids)),
+      );
+      this.#nodes.set(family, shelf);
+    }
+    return shelf;
+  }
+
+  /** Keeps nodes that came with a link. */
+  prime(family: Family, nodes: Loaded<Row>): void {
+    const shelf = this.nodes(family);
+    for (const entry of this.#nodeEntries(family, nodes)) shelf.put(entry.value[0], entry);
+  }
+
+  #nodeEntries<V extends Row | null>(family: Family, { values, tagsAt }: Loaded<V>): Entry<V>[] {
+    const least = Math.min(...[...family.variants.values()].map((type) => type.ttl));
+    return values.map((row, index) => {
+      const ttl = row && family.discriminator ? family.variants.get(row[1])?.ttl : least;
+      return this.entry(row, () => tagsAt(index), ttl ?? least);
+    });
+  }
+}
+
+/** An entity manager keeps its transaction for a while after that has ended. */
+export function openTransaction(em: EntityManager | undefined): unknown {
+  const transaction = em?.getTransactionContext<{
+    isCommitted?: boolean;
+    isRolledBack?: boolean;
+  }>();
+  return transaction?.isCommitted || transaction?.isRolledBack ? undefined : transaction;
+}

@@ -1,0 +1,113 @@
+import DataLoader from 'dataloader';
+import type { Entry } from '../cache/entry.ts';
+import type { CacheView } from '../cache/view.ts';
+import type { Counter, Observer } from './observer.ts';
+
+export type Fill<V> = (ids: readonly string[]) => Promise<readonly Entry<V>[]>;
+
+export interface ShelfSettings<V> {
+  /** Without one, entries last only as long as the request. */
+  readonly view: CacheView | undefined;
+  readonly observer: Observer;
+  readonly counter: Counter;
+  /** An entry's key is this, then its id. */
+  readonly prefix: string;
+  readonly fill?: Fill<V> | undefined;
+}
+
+/**
+ * One request's entries of one sort, such as the nodes of a type. It looks in the request's own
+ * memory, the memory tier, the store and other requests' fills, and only then fills what is left.
+ */
+export class Shelf<V> {
+  readonly #settings: ShelfSettings<V>;
+  readonly #known = new Map<string, Entry<V>>();
+  /** Its keys are whole lists of ids, so a batch costs a promise a caller, not one a row. */
+  #batches: DataLoader<readonly string[], undefined> | undefined;
+
+  constructor(settings: ShelfSettings<V>) {
+    this.#settings = settings;
+  }
+
+  keyOf(id: string): string {
+    return this.#settings.prefix + id;
+  }
+
+  /** The entry, if it is to be had without waiting. */
+  peek(id: string): Entry<V> | undefined {
+    const known = this.#known.get(id);
+    const { view, counter } = this.#settings;
+    if (known || !view) return known;
+    const entry = view.get<V>(this.keyOf(id));
+    if (!entry) return undefined;
+    this.#known.set(id, entry);
+    counter.hits++;
+    this.#log('hit', id);
+    return entry;
+  }
+
+  /** Lets `peek` find what the store has. */
+  async prefetch(ids: readonly string[]): Promise<void> {
+    const { view } = this.#settings;
+    if (view?.hasStore) await view.fetch(this.#missing(ids).map((id) => this.keyOf(id)));
+  }
+
+  /** The entry of each id. Calls in one tick share one fill. */
+  async get(ids: readonly string[]): Promise<Entry<V>[]> {
+    const missing = this.#missing(ids);
+    if (missing.length > 0) {
+      this.#batches ??= new DataLoader(
+        async (lists) => {
+          await this.#load([...new Set(lists.length === 1 ? lists[0] : lists.flat())]);
+          return lists.map(() => undefined);
+        },
+        { cache: false },
+      );
+      await this.#batches.load(missing);
+    }
+    return ids.map((id) => this.#known.get(id)!);
+  }
+
+  /** Notes that the cache had no true entry. */
+  missed(id: string): void {
+    if (!this.#settings.view) return;
+    this.#settings.counter.misses++;
+    this.#log('miss', id);
+  }
+
+  put(id: string, entry: Entry<V>): void {
+    const { view, counter } = this.#settings;
+    this.#known.set(id, entry);
+    // A response is kept beside its bytes, or beside the places of its holes.
+    if (!view?.set(this.keyOf(id), entry, counter.kind === 'response' ? 2 : 1)) return;
+    counter.writes++;
+    this.#log('write', id);
+  }
+
+  #missing(ids: readonly string[]): string[] {
+    return ids.filter((id) => !this.peek(id));
+  }
+
+  async #load(wanted: readonly string[]): Promise<void> {
+    const { view, prefix, fill } = this.#settings;
+    if (view?.hasStore) await this.prefetch(wanted);
+    const ids = this.#missing(wanted);
+    if (ids.length === 0) return;
+    for (const id of ids) this.missed(id);
+    const fillAndPut: Fill<V> = async (some) => {
+      const entries = await fill!(some);
+      for (const [index, id] of some.entries()) this.put(id, entries[index]!);
+      return entries;
+    };
+    const entries = await (view ? view.share(prefix, ids, fillAndPut) : fillAndPut(ids));
+    if (view) for (const [index, id] of ids.entries()) this.#known.set(id, entries[index]!);
+  }
+
+  #log(event: 'hit' | 'miss' | 'write', id: string): void {
+    const { observer, counter, view } = this.#settings;
+    if (!observer.logger) return;
+    const key = this.keyOf(id);
+    const reason = event === 'miss' ? { reason: view!.misses?.get(key)?.reason ?? 'cold' } : {};
+    observer.log({ event, kind: counter.kind, type: counter.type, key, ...reason });
+  }
+}

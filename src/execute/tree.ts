@@ -1,0 +1,213 @@
+// The executor. It goes down a level at a time, asking the cache and then the database for what
+// the level lacks, and comes back up joining text.
+import { Entry } from '../cache/entry.ts';
+import { tags } from '../changes/tags.ts';
+import { isLive, type Shape, type Step, stepHash } from '../plan/plan.ts';
+import { classLabel } from '../representation/computed.ts';
+import type { Row } from '../representation/model.ts';
+import { Assembly } from './assembly.ts';
+import { failed, isInParent, resolve, shelfOf, valueInParent } from './fields.ts';
+import { holeMarker } from './markers.ts';
+import { Placement, UNSTORABLE } from './placement.ts';
+import type { Session } from './session.ts';
+import type { Group, Placed, Task } from './task.ts';
+import { type Failure, ROOT } from './values.ts';
+
+/** A value to show, as a step says. */
+export interface Job {
+  readonly step: Step;
+  readonly value: unknown;
+  /** The name of the type that has the field, for errors. */
+  readonly owner: string;
+}
+
+/** The tasks of one group that missed and have one concrete type. */
+interface Batch {
+  readonly shape: Shape;
+  readonly tasks: Task[];
+}
+
+class Descent {
+  readonly levels: Group[][] = [];
+  readonly placement: Placement;
+  readonly #session: Session;
+
+  constructor(session: Session, countsRepeats: boolean) {
+    this.#session = session;
+    this.placement = new Placement(session, countsRepeats);
+  }
+
+  async run(jobs: readonly Job[]): Promise<Placed[]> {
+    const { viewer, trace, markers } = this.#session;
+    for (const { step } of jobs) if (step.selection) markers.expect(step.selection);
+    const placed = jobs.map(({ step, value, owner }) =>
+      this.placement.place(value, step, owner, 1),
+    );
+    for (let groups = this.placement.next(); groups.length > 0; groups = this.placement.next()) {
+      this.levels.push(groups);
+      await viewer.settle(groups.flatMap((group) => group.selection.demands));
+      const work = this.#expand(groups);
+      await (trace?.level(work) ?? work);
+    }
+    return placed;
+  }
+
+  async #expand(groups: readonly Group[]): Promise<void> {
+    const fetches = this.#session.view?.hasStore;
+    for (const group of groups) this.#shelve(group);
+    if (fetches) {
+      await Promise.all(groups.map(({ shelf, tasks }) => shelf?.prefetch(idsOf(tasks.values()))));
+    }
+    const misses = groups.map((group) => this.#takeHits(group));
+    if (fetches) {
+      await Promise.all(groups.flatMap((group, index) => this.#prefetch(group, misses[index]!)));
+    }
+    const batches = await Promise.all(
+      groups.map((group, index) => this.#batch(group, misses[index]!)),
+    );
+    // Every read starts before any is awaited, so that equal calls share a statement.
+    await Promise.all(batches.flat().map((batch) => this.#fill(batch)));
+  }
+
+  #shelve(group: Group): void {
+    const { selection, family, type } = group;
+    const session = this.#session;
+    if (!session.view || !(family || (type?.identity && session.cachesIdentities))) return;
+    const name = `${selection.hash}${family?.root.className ?? type!.name}`;
+    group.shelf = session.shelf(
+      { kind: 'subtree', type: selection.type.name },
+      name,
+      selection.demands,
+    );
+  }
+
+  /** Returns the misses. */
+  #takeHits({ shelf, tasks }: Group): Task[] {
+    const misses: Task[] = [];
+    for (const task of tasks.values()) {
+      task.entry = shelf?.peek(task.id!);
+      if (task.entry) {
+        this.placement.measure(task, task.entry.value.length);
+      } else {
+        shelf?.missed(task.id!);
+        misses.push(task);
+      }
+    }
+    return misses;
+  }
+
+  /** Asks the store for nodes and links together, before it is known which are needed. */
+  #prefetch({ family, selection }: Group, misses: readonly Task[]): (Promise<void> | undefined)[] {
+    const session = this.#session;
+    if (!family || misses.length === 0) return [];
+    const ids = idsOf(misses);
+    const calls = [...selection.shapes.values()].flatMap(({ steps }) =>
+      steps.map(({ call }) => call),
+    );
+    return [
+      session.nodes(family).prefetch(ids),
+      ...calls.map((call) => shelfOf(session, call)?.prefetch(ids)),
+    ];
+  }
+
+  /** Finds each miss's parent, and so its concrete type. */
+  async #batch({ family, type, selection }: Group, misses: readonly Task[]): Promise<Batch[]> {
+    const session = this.#session;
+    const batches = new Map<Shape, Batch>();
+    const nodes =
+      family &&
+      (await session
+        .nodes(family)
+        .get(idsOf(misses))
+        .catch((error: unknown) => misses.map(() => failed(error))));
+    for (const [index, task] of misses.entries()) {
+      const node = nodes?.[index];
+      const row = node?.value as Row | Failure | null | undefined;
+      task.parts = [node ?? this.#classEntry(task)];
+      if (row && !Array.isArray(row)) {
+        this.placement.failures.set(task, row as Failure);
+        continue;
+      }
+      task.parent ??= (row as Row | null) ?? undefined;
+      const variant = family ? row && family.variants.get((row as Row)[1]) : type;
+      task.shape = selection.shapes.get(variant!);
+      if (!task.shape) {
+        this.placement.measure(task, 0);
+        continue;
+      }
+      if (!batches.has(task.shape)) batches.set(task.shape, { shape: task.shape, tasks: [] });
+      batches.get(task.shape)!.tasks.push(task);
+    }
+    return [...batches.values()];
+  }
+
+  /** What the text of an object with no row depends on: `invalidate`, and its type's TTL. */
+  #classEntry({ group, id, parent }: Task): Entry {
+    const type = group.type!;
+    if (parent === ROOT || !type.plain) return new Entry(null, [], Infinity);
+    const labels = [classLabel(type), ...(id === undefined ? [] : [classLabel(type, id)])];
+    return this.#session.entry(null, () => labels.map(tags.label), type.ttl);
+  }
+
+  async #fill({ shape, tasks }: Batch): Promise<void> {
+    const { viewer } = this.#session;
+    const { placement } = this;
+    const parents = tasks.map((task) => task.parent!);
+    const refused = shape.steps.map(({ call }) => viewer.refusing(call.guards));
+    const entries = await Promise.all(
+      shape.steps.map((step, index) =>
+        refused[index] || isLive(step) || isInParent(step.call.field)
+          ? undefined
+          : resolve(this.#session, step.call, parents),
+      ),
+    );
+
+    const glue = shape.glue.join('').length;
+    for (const task of tasks) {
+      task.values = [];
+      placement.measure(task, glue);
+    }
+    for (const [index, step] of shape.steps.entries()) {
+      const { field } = step.call;
+      const guard = refused[index];
+      const hash = guard || isLive(step) ? stepHash(step) : '';
+      const quiet = guard && step.quiet && field.guards.includes(guard) && !viewer.threw(guard);
+      for (const [place, task] of tasks.entries()) {
+        const entry = entries[index]?.[place];
+        if (entry) task.parts!.push(entry);
+        if (guard) {
+          task.values!.push(quiet ? 'null' : holeMarker(hash));
+        } else if (hash) {
+          task.values!.push(this.#hole(task, hash));
+        } else {
+          const value = entry ? entry.value : valueInParent(field, task.parent!);
+          task.values!.push(placement.place(value, step, shape.type.name, task.weight, task.parts));
+        }
+      }
+    }
+  }
+
+  #hole(task: Task, hash: string): string {
+    const { group, parent } = task;
+    if (group.family || parent === ROOT) return holeMarker(hash, (parent as Row)[0]);
+    task.parts!.push(UNSTORABLE);
+    return this.#session.markers.localHole(hash, parent!);
+  }
+}
+
+const idsOf = (tasks: Iterable<Task>): string[] => Array.from(tasks, (task) => task.id!);
+
+/** The text of each job, with markers for its holes and errors. */
+export async function build(session: Session, jobs: readonly Job[]): Promise<Entry<string>[]> {
+  const descent = new Descent(session, false);
+  const placed = await descent.run(jobs);
+  if (session.trace) session.trace.root ??= descent.levels[0]?.[0]?.tasks.get(ROOT);
+  const assembly = new Assembly(session, descent.placement.failures);
+  for (const groups of descent.levels.reverse()) for (const group of groups) assembly.finish(group);
+  return jobs.map((job, index) => assembly.entryOf(placed[index]!, job, descent.placement.spoiled));
+}
+
+/** Throws if the job's answer would pass a limit when built an object at a time, by resolvers. */
+export async function measure(session: Session, job: Job): Promise<void> {
+  await new Descent(session, true).run([job]);
+}

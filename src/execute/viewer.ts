@@ -1,0 +1,165 @@
+// The only place where the context meets cached data: each answer that it gives becomes part of a key.
+import type { EntityManager, EntityMetadata } from '@mikro-orm/core';
+import { PashminaError } from '../errors.ts';
+import type { OrmCondition, Restriction, Restrictions } from '../load/restrictions.ts';
+import type { Call, Demand } from '../plan/call.ts';
+import { digest, isRecord, stableKey } from '../plan/keys.ts';
+import type { Context } from '../representation/declaration.ts';
+import type { Family, Guard, Variation } from '../representation/model.ts';
+import { Failure } from './values.ts';
+
+interface Answer {
+  /** Empty when the answer is "no restriction". */
+  readonly key: string;
+  readonly value?: unknown;
+  readonly failure?: Failure;
+}
+
+const UNRESTRICTED: Answer = { key: '' };
+
+export interface ViewerSettings {
+  readonly context: Context;
+  /** Its filters and their parameters apply. */
+  readonly em: EntityManager | undefined;
+  readonly schema: string | undefined;
+  /** What the `scope` option returned. */
+  readonly scope: unknown;
+  readonly restrictions: Restrictions | undefined;
+}
+
+/** Asks `allow`, `vary`, `rows` and the ORM's filters about one request, each at most once. */
+export class Viewer {
+  readonly context: Context;
+  readonly em: EntityManager | undefined;
+  readonly schema: string | undefined;
+  /** Something has been asked whose answer could differ for another viewer. */
+  personal: boolean;
+  readonly #restrictions: Restrictions | undefined;
+  readonly #scope: string;
+  readonly #answers = new Map<Demand, Answer>();
+  readonly #asking = new Map<Demand, Promise<unknown>>();
+
+  constructor({ context, em, schema, scope, restrictions }: ViewerSettings) {
+    this.context = context;
+    this.em = em;
+    this.schema = schema;
+    this.#restrictions = restrictions;
+    this.personal = schema !== undefined || scope !== undefined;
+    this.#scope = this.personal ? digest(stableKey([schema, scope])) : '';
+  }
+
+  /** Everything below needs its demands settled first. Nothing is returned if they are already. */
+  settle(demands: readonly Demand[]): Promise<unknown> | undefined {
+    let waits: Promise<unknown>[] | undefined;
+    for (const demand of demands) {
+      if (this.#answers.has(demand)) continue;
+      const wait =
+        this.#asking.get(demand) ??
+        this.#ask(demand).then(
+          (answer) => this.#answers.set(demand, answer),
+          (error) => this.#answers.set(demand, { key: '!', failure: new Failure(error) }),
+        );
+      this.#asking.set(demand, wait);
+      waits ??= [];
+      waits.push(wait);
+    }
+    return waits && Promise.all(waits);
+  }
+
+  /** The part of a key that tells this viewer from any who answers the demands differently. */
+  keyOf(demands: readonly Demand[]): string {
+    let text = '';
+    for (const [index, demand] of demands.entries()) {
+      const { key } = this.#answers.get(demand)!;
+      if (key) text += `${index}=${key} `;
+    }
+    return text ? digest(text + this.#scope) : this.#scope;
+  }
+
+  /** The first guard that refuses. */
+  refusing(guards: readonly Guard[]): Guard | undefined {
+    return guards.find((guard) => !this.#answers.get(guard)!.value);
+  }
+
+  /** A guard that threw has refused, and its error must be seen. */
+  threw(guard: Guard): boolean {
+    return this.#answers.get(guard)!.failure !== undefined;
+  }
+
+  /** Why the viewer may not make the call, if so. */
+  refusal({ guards }: Call): Failure | undefined {
+    const guard = this.refusing(guards);
+    if (!guard) return undefined;
+    const forbidden = (): Error => new PashminaError('FORBIDDEN', `${guard.label} is not allowed.`);
+    return this.#answers.get(guard)!.failure ?? new Failure(forbidden());
+  }
+
+  varied(variation: Variation): unknown {
+    return this.#valueOf(variation);
+  }
+
+  restrictionOf(family: Family): Restriction | undefined {
+    return this.#valueOf(family) as Restriction | undefined;
+  }
+
+  #valueOf(demand: Demand): unknown {
+    const { value, failure } = this.#answers.get(demand)!;
+    if (failure) throw failure.error;
+    return value;
+  }
+
+  async #ask(demand: Demand): Promise<Answer> {
+    if (demand.kind === 'family') return this.#restrict(demand);
+    this.personal = true;
+    if (demand.kind === 'guard') {
+      const value = Boolean(await demand.allow(this.context));
+      return { key: value ? 'yes' : 'no', value };
+    }
+    const value = await demand.vary(this.context);
+    try {
+      return { key: digest(stableKey(value)), value };
+    } catch (error) {
+      const { message } = error as Error;
+      throw new PashminaError('UNSTABLE_KEY', `"vary" of ${demand.label}: ${message}`);
+    }
+  }
+
+  async #restrict(family: Family): Promise<Answer> {
+    const conditions: OrmCondition[] = [];
+    for (const meta of family.members) {
+      const where = await this.#filters(meta);
+      if (where !== NO_FILTER && where) conditions.push({ meta, where, converted: true });
+    }
+    for (const [meta, rows] of family.rows) {
+      this.personal = true;
+      const where = await rows(this.context);
+      if (where === undefined) continue;
+      if (!isRecord(where)) {
+        throw new PashminaError(
+          'BAD_VALUE',
+          `"rows" of ${meta.className} must return a condition object, or undefined for all rows.`,
+        );
+      }
+      conditions.push({ meta, where });
+    }
+    if (conditions.length === 0) return UNRESTRICTED;
+    this.personal = true;
+    const restriction = this.#restrictions!.of(family, conditions, this.schema);
+    return { key: restriction.key, value: restriction };
+  }
+
+  #filters(meta: EntityMetadata): Promise<object | undefined> {
+    const from = (em: EntityManager): Promise<object | undefined> =>
+      (em as unknown as Filtering).applyFilters(meta.class, NO_FILTER, {}, 'read');
+    const em = this.em!;
+    // The global entity manager refuses to run a filter's function. Forking costs more than asking.
+    return em.global ? from(em).catch(() => from(em.fork())) : from(em);
+  }
+}
+
+const NO_FILTER = Object.freeze({});
+
+/** MikroORM has no public way to ask which filters are in force. */
+interface Filtering {
+  applyFilters(entity: unknown, where: object, options: object, type: 'read'): Promise<object>;
+}
