@@ -8,6 +8,8 @@ export default defineConfig({
     alias: [
       { find: /^pashmina$/, replacement: source('index.ts') },
       { find: /^pashmina\/testing$/, replacement: source('testing.ts') },
+      // Vite would pick graphql's CommonJS build, and Yoga, loaded by Node, its ES modules.
+      { find: /^graphql$/, replacement: fileURLToPath(import.meta.resolve('graphql')) },
     ],
   },
   test: {

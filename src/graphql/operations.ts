@@ -1,0 +1,172 @@
+// The GraphQL front end: the schema, and plans for the operations that can do without an engine.
+import {
+  type DocumentNode,
+  type FragmentDefinitionNode,
+  GraphQLError,
+  type GraphQLField,
+  type GraphQLObjectType,
+  type GraphQLSchema,
+  getNamedType,
+  getOperationAST,
+  getVariableValues,
+  isEnumType,
+  isInterfaceType,
+  isScalarType,
+  Kind,
+  type OperationDefinitionNode,
+} from 'graphql';
+import { LRUCache } from 'lru-cache';
+import { PashminaError } from '../errors.ts';
+import type { Engine } from '../execute/engine.ts';
+import { measure } from '../execute/tree.ts';
+import { stableKey } from '../plan/keys.ts';
+import type { Selection } from '../plan/plan.ts';
+import { type Field, innermost } from '../representation/model.ts';
+import { checkVariables } from './document-limits.ts';
+import { Planner, Planning, Unplannable } from './planner.ts';
+import { type Preflight, Resolvers } from './resolvers.ts';
+import { describeSchema } from './schema.ts';
+
+/** A validated query, ready to be planned for any variables. */
+export interface Operation {
+  readonly id: number;
+  readonly node: OperationDefinitionNode;
+  readonly planning: Planning;
+  /** Fields whose definitions in this schema are known to be ours, resolvers aside. */
+  readonly unchanged: Set<unknown>;
+}
+
+function hasList(selection: Selection): boolean {
+  const reached = new Set([selection]);
+  for (const { shapes } of reached) {
+    for (const step of [...shapes.values()].flatMap(({ steps }) => steps)) {
+      if (step.call.field.type.kind === 'list') return true;
+      if (step.selection) reached.add(step.selection);
+    }
+  }
+  return false;
+}
+
+const preflight: Preflight = async (session, call, value, info) => {
+  const inner = innermost(call.field.type);
+  if (inner.kind !== 'object') return;
+  const planner = new Planner(new Planning(info.schema, info.fragments, true), info.variableValues);
+  const sets = info.fieldNodes.flatMap((node) => node.selectionSet ?? []);
+  let selection: Selection;
+  try {
+    selection = planner.select(inner.type, sets);
+  } catch {
+    // An argument is bad, which graphql-js will report at its field.
+    return;
+  }
+  if (!hasList(selection)) return;
+  const step = { key: '', call, selection, write: JSON.stringify, style: '' };
+  await measure(session, { step, value, owner: '' });
+};
+
+export class Operations {
+  readonly engine: Engine;
+  readonly #resolvers: Resolvers;
+  readonly #operations = new WeakMap<DocumentNode, Map<string, Operation | undefined>>();
+  /** Sized in bytes, roughly. */
+  readonly #plans = new LRUCache<string, Selection>({ maxSize: 16_000_000 });
+  #schema: GraphQLSchema | undefined;
+  #count = 0;
+
+  constructor(engine: Engine) {
+    this.engine = engine;
+    this.#resolvers = new Resolvers(engine, preflight);
+  }
+
+  /** Made on first use, since a program that only represents objects needs no root field. */
+  get schema(): GraphQLSchema {
+    this.#schema ??= describeSchema(this.engine.model, this.#resolvers);
+    return this.#schema;
+  }
+
+  /** Nothing, unless the document's operation is a query with no directive. */
+  prepare(
+    schema: GraphQLSchema,
+    document: DocumentNode,
+    name?: string | null,
+  ): Operation | undefined {
+    const byName = this.#operations.get(document) ?? new Map<string, Operation | undefined>();
+    const known = byName.get(name ?? '');
+    if (known?.planning.schema === schema) return known;
+
+    const node = getOperationAST(document, name);
+    const isOurs = schema.getQueryType()?.name === this.engine.model.query.name;
+    if (node?.operation !== 'query' || node.directives?.length || !isOurs) return undefined;
+    const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
+    for (const each of document.definitions) {
+      if (each.kind === Kind.FRAGMENT_DEFINITION) fragments[each.name.value] = each;
+    }
+    const planning = new Planning(schema, fragments);
+    const operation = { id: this.#count++, node, planning, unchanged: new Set() };
+    this.#operations.set(document, byName.set(name ?? '', operation));
+    return operation;
+  }
+
+  /** Nothing, if an engine must run the operation: to report bad variables, or to honour a plugin. */
+  plan(operation: Operation, variables: unknown): Selection | undefined {
+    try {
+      const key = `${operation.id} ${stableKey(variables ?? null)}`;
+      const selection = this.#plans.get(key) ?? this.#plan(operation, variables, key);
+      return selection && this.#isUntouched(operation) ? selection : undefined;
+    } catch (error) {
+      const expected = [Unplannable, GraphQLError, PashminaError].some(
+        (kind) => error instanceof kind,
+      );
+      if (!expected) this.engine.observer.error(error);
+      return undefined;
+    }
+  }
+
+  #plan({ node, planning }: Operation, variables: unknown, key: string): Selection | undefined {
+    checkVariables(variables, this.engine.limits);
+    const given = (variables ?? {}) as Record<string, unknown>;
+    const result = getVariableValues(planning.schema, node.variableDefinitions ?? [], given);
+    if (result.errors) return undefined;
+    // graphql 16 calls them `coerced`.
+    const planner = new Planner(planning, Reflect.get(result, 'coerced') ?? result.variableValues);
+    const selection = planner.select(this.engine.model.query, [node.selectionSet]);
+    // A plan keeps its document alive, though the plans of one operation share it.
+    const size = 1000 + 8 * key.length + 1500 * planner.steps + (node.loc?.source.body.length ?? 0);
+    this.#plans.set(key, selection, { size });
+    return selection;
+  }
+
+  /** Plugins wrap resolvers in place, and at any time, so this is asked for every request. */
+  #isUntouched({ planning, unchanged }: Operation): boolean {
+    for (const [definition, field] of planning.fields) {
+      if (definition.resolve !== this.#resolvers.resolverOf(field)) return false;
+      if (unchanged.has(definition)) continue;
+      if (!this.#hasOurType(definition, field)) return false;
+      unchanged.add(definition);
+    }
+    return true;
+  }
+
+  /** A schema that was merged or transformed has copies of our types, which may differ from them. */
+  #hasOurType(definition: GraphQLField<unknown, unknown>, field: Field): boolean {
+    const owner = this.schema.getType(field.owner.name) as GraphQLObjectType;
+    const original = owner.getFields()[field.name]!;
+    if (String(definition.type) !== String(original.type)) return false;
+    const [theirs, ours] = [getNamedType(definition.type), getNamedType(original.type)];
+    const same = (...names: string[]): boolean =>
+      names.every((name) => Reflect.get(theirs, name) === Reflect.get(ours, name));
+    if (isScalarType(ours)) return same('serialize');
+    if (isInterfaceType(ours)) return same('resolveType');
+    if (!isEnumType(ours)) return true;
+    const valuesOf = (type: unknown): string =>
+      isEnumType(type)
+        ? stableKey(
+            type
+              .getValues()
+              .map(({ name, value }) => [name, value])
+              .sort(),
+          )
+        : '';
+    return valuesOf(theirs) === valuesOf(ours);
+  }
+}

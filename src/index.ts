@@ -1,0 +1,16 @@
+export type { Store, StoreItem } from './cache/store.ts';
+export { fileStore } from './cache/stores/file.ts';
+export { memcachedStore } from './cache/stores/memcached.ts';
+export { memoryStore } from './cache/stores/memory.ts';
+export { nullStore } from './cache/stores/null.ts';
+export { redisStore } from './cache/stores/redis.ts';
+export { type Config, defineConfig } from './config.ts';
+export { type ErrorCode, PashminaError } from './errors.ts';
+export type { Limits } from './execute/limits.ts';
+export type { LogEvent, Logger } from './execute/observer.ts';
+export type { Stats } from './execute/stats.ts';
+export { installTriggers } from './load/triggers.ts';
+export type { CacheOptions, Options } from './options.ts';
+export { createPashmina, type Pashmina } from './pashmina.ts';
+export type { Context, Duration, Representation } from './representation/declaration.ts';
+export { input, mutation, query, representation } from './representation/declare.ts';

@@ -1,0 +1,103 @@
+// The Yoga plugin: it answers what can be planned, and leaves the rest to Yoga's own engine.
+import type { ExecutionArgs, ExecutionResult } from 'graphql';
+import type { Plugin } from 'graphql-yoga';
+import type { Answer } from '../execute/engine.ts';
+import { exceeded } from '../execute/limits.ts';
+import type { Trace } from '../execute/trace.ts';
+import { checkVariables, limitedParse } from '../graphql/document-limits.ts';
+import { forClient } from '../graphql/errors.ts';
+import type { Operation, Operations } from '../graphql/operations.ts';
+import { failedResult, resultOf } from '../graphql/results.ts';
+import type { Context, Eventually } from '../representation/declaration.ts';
+
+export type MakeContext = (request: Request) => Eventually<Context>;
+
+/** The key, in Yoga's context, of what the handler has to tell the plugin about a request. */
+export const HANDOVER = Symbol('pashmina.handover');
+
+export interface Handover {
+  /** Work that the handler has done already, and that must not be done twice. */
+  readonly context?: Promise<Context>;
+  readonly answer?: Promise<Answer>;
+  /** Set to record how the request is answered. */
+  readonly trace?: Trace;
+  /** Told of a query that Yoga has parsed and validated, and that was then planned. */
+  readonly onPlanned?: (operation: Operation) => void;
+}
+
+/** Shared caches may keep an answer that is the same for everyone, but must ask before each use. */
+export const cacheControl = (personal: boolean): string =>
+  personal ? 'private, no-cache' : 'no-cache';
+
+const handoverOf = (context: unknown): Handover | undefined =>
+  Reflect.get(context as object, HANDOVER);
+
+export function createPlugin(operations: Operations, makeContext: MakeContext | undefined): Plugin {
+  const { engine } = operations;
+  const { limits } = engine;
+  /** An engine may have shown anything, so an answer is personal unless a plan knows better. */
+  const personal = new WeakMap<object, boolean>();
+
+  async function execute(
+    args: ExecutionArgs,
+    fallback: (args: ExecutionArgs) => unknown,
+  ): Promise<unknown> {
+    const context = args.contextValue as Context;
+    const handover = handoverOf(context);
+    const note = (isPersonal: boolean): void => {
+      if (context.request)
+        personal.set(context.request, isPersonal || !!personal.get(context.request));
+    };
+    const operation = operations.prepare(args.schema, args.document, args.operationName);
+    const selection = operation && operations.plan(operation, args.variableValues);
+    if (!selection) {
+      note(true);
+      checkVariables(args.variableValues, limits);
+      return fallback(args);
+    }
+    handover?.onPlanned?.(operation);
+    try {
+      const answer = await (handover?.answer ??
+        engine.query(selection, { context, trace: handover?.trace }));
+      note(answer.personal);
+      return resultOf(answer);
+    } catch (error) {
+      note(true);
+      return failedResult(error) satisfies ExecutionResult;
+    }
+  }
+
+  const plugin: Plugin = {
+    // Hooks run in order. Right after Yoga's engine, ours is what every other plugin wraps or replaces.
+    onPluginInit({ plugins }) {
+      const list = plugins as Plugin[];
+      if (!list.includes(plugin)) return;
+      list.splice(list.indexOf(plugin), 1);
+      list.splice(list.findIndex((each) => each.onExecute) + 1, 0, plugin);
+    },
+    onRequestParse({ request }) {
+      if (Number(request.headers.get('content-length')) > limits.bodyBytes) {
+        throw forClient(exceeded(limits, 'bodyBytes'), { http: { status: 413 } });
+      }
+    },
+    onParse({ parseFn, setParseFn }) {
+      setParseFn(limitedParse(parseFn, limits));
+    },
+    onExecute({ executeFn, setExecuteFn }) {
+      setExecuteFn((args) => execute(args, executeFn));
+    },
+    onResponse({ request, response: { headers } }) {
+      const isPersonal = personal.get(request);
+      if (isPersonal !== undefined && !headers.has('cache-control')) {
+        headers.set('cache-control', cacheControl(isPersonal));
+      }
+    },
+  };
+  if (makeContext) {
+    plugin.onContextBuilding = async ({ context, extendContext }) => {
+      const made: object = await (handoverOf(context)?.context ?? makeContext(context.request));
+      extendContext(made ?? {});
+    };
+  }
+  return plugin;
+}

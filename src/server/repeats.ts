@@ -1,0 +1,136 @@
+// Answering a query that Yoga has seen before, without Yoga, whose pipeline costs more than a hit.
+// Anything at all unusual, in the request or in its answer, is Yoga's.
+import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { GraphQLParams } from 'graphql-yoga';
+import { LRUCache } from 'lru-cache';
+import type { Answer } from '../execute/engine.ts';
+import type { Operation } from '../graphql/operations.ts';
+import { isRecord } from '../plan/keys.ts';
+import type { Selection } from '../plan/plan.ts';
+import type { App } from './app.ts';
+import { etagOf, isKnown } from './etags.ts';
+import { cacheControl } from './plugin.ts';
+
+const PARAMS = new Set(['query', 'variables', 'operationName', 'extensions']);
+
+/** Below this, Node sends text in one write with the headers, which beats sending ready bytes. */
+const LARGE = 8192;
+
+/** An answer as it is sent. It is kept with the response entry, so a hit encodes and hashes nothing. */
+class Body {
+  readonly content: string | Buffer;
+  readonly length: number;
+  #etag: string | undefined;
+
+  constructor(data: string, kept: boolean) {
+    const text = `{"data":${data}}`;
+    this.content = text.length < LARGE && kept ? text : Buffer.from(text);
+    this.length = Buffer.byteLength(this.content);
+  }
+
+  get etag(): string {
+    this.#etag ??= etagOf(this.content);
+    return this.#etag;
+  }
+}
+
+/** The parameters of a well-formed request: a POST's body, or a GET's query string. */
+export function paramsOf(method: string | undefined, text: string): GraphQLParams | undefined {
+  try {
+    let params: unknown;
+    if (method === 'POST') {
+      params = JSON.parse(text);
+    } else {
+      const search = [...new URLSearchParams(text)];
+      const read = (name: string, value: string): unknown =>
+        name === 'variables' || name === 'extensions' ? JSON.parse(value) : value;
+      params = Object.fromEntries(search.map(([name, value]) => [name, read(name, value)]));
+      if (Object.keys(params as object).length !== search.length) return undefined;
+    }
+    if (!isRecord(params)) return undefined;
+    for (const name in params) if (!PARAMS.has(name)) return undefined;
+    const { query = '', variables, operationName, extensions } = params;
+    const wellFormed =
+      typeof query === 'string' &&
+      isRecord(variables ?? {}) &&
+      isRecord(extensions ?? {}) &&
+      typeof (operationName ?? '') === 'string' &&
+      operationName !== '';
+    return wellFormed ? params : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+const negotiationOf = ({
+  accept = '',
+  origin,
+  'content-type': type = '',
+}: IncomingHttpHeaders): string => `${accept}\n${type}\n${origin}`;
+
+export class Repeats {
+  readonly #app: App;
+  /** By the text of the query, then by name. A parsed document is some sixty times its text. */
+  readonly #operations = new LRUCache<string, Map<string, Operation>>({
+    maxSize: 32_000_000,
+    sizeCalculation: (_, query) => 2000 + 60 * query.length,
+  });
+  /** The media type and CORS headers that Yoga chose for requests with the same headers. */
+  readonly #headers = new LRUCache<string, OutgoingHttpHeaders>({ max: 200 });
+
+  constructor(app: App) {
+    this.#app = app;
+  }
+
+  /** Notes how Yoga treated a request whose query it planned. */
+  learn(
+    { method, headers }: { method?: string | undefined; headers: IncomingHttpHeaders },
+    params: GraphQLParams,
+    operation: Operation,
+    response: Response,
+  ): void {
+    const query = params.query ?? this.#app.persisted.find(params);
+    const isJson = response.headers.get('content-type')?.startsWith('application/');
+    if (!query || !response.ok || !isJson || 'access-control-request-method' in headers) return;
+    const byName = this.#operations.get(query) ?? new Map<string, Operation>();
+    this.#operations.set(query, byName.set(params.operationName ?? '', operation));
+    const chosen = [...response.headers].filter(([name]) =>
+      /^(access-control-|vary|content-type)/.test(name),
+    );
+    this.#headers.set(method + negotiationOf(headers), Object.fromEntries(chosen));
+  }
+
+  /** The plan and the headers, if Yoga has accepted the query, and such a request, before. */
+  recall(
+    { method, headers }: { method?: string | undefined; headers: IncomingHttpHeaders },
+    params: GraphQLParams,
+  ): { selection: Selection; headers: OutgoingHttpHeaders } | undefined {
+    const { persisted, operations } = this.#app;
+    // A query that comes with its hash is being registered.
+    if (params.query !== undefined && params.extensions?.persistedQuery) return undefined;
+    const query = params.query ?? persisted.find(params);
+    const operation = this.#operations.get(query ?? '')?.get(params.operationName ?? '');
+    const known = operation && this.#headers.get(method + negotiationOf(headers));
+    const selection = known && operations.plan(operation, params.variables);
+    return selection && { selection, headers: known };
+  }
+}
+
+export function sendAnswer(
+  to: ServerResponse,
+  { text, entry, personal }: Extract<Answer, { text: string }>,
+  known: OutgoingHttpHeaders,
+): void {
+  const body = entry?.derived instanceof Body ? entry.derived : new Body(text, entry !== undefined);
+  if (entry) entry.derived = body;
+  const headers: OutgoingHttpHeaders = { ...known, 'cache-control': cacheControl(personal) };
+  if (to.req.method === 'GET') {
+    headers.etag = body.etag;
+    if (isKnown(body.etag, to.req.headers['if-none-match'])) {
+      to.writeHead(304, headers).end();
+      return;
+    }
+  }
+  headers['content-length'] = body.length;
+  to.writeHead(200, headers).end(body.content);
+}
