@@ -6,7 +6,7 @@ import { statSync } from 'node:fs';
 const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
 if (modified('node_modules/.package-lock.json') < modified('package-lock.json')) {
-  console.log('Installing dependencies…');
+  console.error('Installing dependencies…');
   const { status } = spawnSync('npm install --include=dev --no-audit --no-fund --loglevel=error', {
     shell: true,
     stdio: 'inherit',
