@@ -43,7 +43,7 @@ export interface ChangeLog {
   watches(table: string): boolean;
   /** Tells every process that follows the log. */
   publish(changes: readonly Change[]): Promise<void>;
-  /** Housekeeping, called now and then. */
+  /** Drops old changes, if the log does not do so itself. Called now and then. */
   prune?(): Promise<void>;
   close?(): Promise<void>;
 }

@@ -31,10 +31,6 @@ export class OrmLog implements ChangeLog {
     return this.#carrier.publish(changes);
   }
 
-  prune(): Promise<void> {
-    return this.#watcher.refresh();
-  }
-
   async close(): Promise<void> {
     await this.#watcher.close();
     await this.#carrier.close?.();

@@ -85,6 +85,7 @@ describe.each(Object.entries(engines))('the ORM log on %s', (engine, open) => {
   let stop: () => unknown;
   let follower: Follower;
   let carrier: LocalLog;
+  let watcher: WriteWatcher;
   const after = (write) => falsified(follower, ENTRIES, () => write(orm.em.fork()));
   const rename = (em, id: number) => em.nativeUpdate(Chef, { id }, { name: `x${id}` });
   const fail = () => Promise.reject(new Error('undone'));
@@ -99,7 +100,7 @@ describe.each(Object.entries(engines))('the ORM log on %s', (engine, open) => {
       `drop schema public cascade; create schema public; ${SCHEMA} ${MORE}`,
     );
     const run = (sql) => connection.execute(sql);
-    const watcher = await WriteWatcher.open({ connection, run, groups, onError: console.error });
+    watcher = await WriteWatcher.open({ connection, run, groups, onError: console.error });
     carrier = new LocalLog();
     watcher.tell(carrier);
     follower = new Follower(new OrmLog(carrier, watcher), { groups, maxStaleness: 0 });
@@ -271,8 +272,8 @@ describe.each(Object.entries(engines))('the ORM log on %s', (engine, open) => {
     await em.execute(
       'alter table favourite add foreign key (dish_id) references dish on delete cascade',
     );
-    await follower.log.prune();
-    await follower.log.prune();
+    await watcher.refresh();
+    await watcher.refresh();
     const stale = await after(() => em.nativeDelete(Dish, 1));
     expect(stale).toEqual(['dish1', ...LISTS, 'favouritesOf1', 'favouritesOf2']);
   });

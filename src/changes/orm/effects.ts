@@ -165,10 +165,11 @@ export class Effects {
 export function condense(changes: readonly Change[]): Change[] {
   const byTable = new Map<string, Change[]>();
   for (const change of changes) {
-    if (!('table' in change)) return [changes.includes(ALTERED) ? ALTERED : change];
-    append(byTable, change.table, change);
+    if (change.op === 'everything') return [changes.includes(ALTERED) ? ALTERED : change];
+    if (change.op !== 'label') append(byTable, change.table, change);
   }
-  return [...byTable].flatMap(([table, its]): Change[] =>
+  const rows = [...byTable].flatMap(([table, its]): Change[] =>
     its.length > BULK || its.some(({ op }) => op === 'table') ? [{ op: 'table', table }] : its,
   );
+  return [...rows, ...changes.filter(({ op }) => op === 'label')];
 }

@@ -23,9 +23,13 @@ interface Executor extends Record<(typeof DERIVE)[number], (...args: unknown[]) 
   provideConnection(consumer: (link: Link) => unknown, ...rest: unknown[]): Promise<unknown>;
 }
 
+interface Client {
+  getExecutor(): Executor;
+}
+
 /** What is used of MikroORM's `AbstractSqlConnection`. */
 export interface OrmConnection {
-  getClient(): { getExecutor(): Executor };
+  getClient(): Client;
   createKysely(): void | Promise<void>;
   executeDump(script: string): Promise<void>;
   rollback(transaction: object, ...rest: unknown[]): Promise<void>;
@@ -37,8 +41,14 @@ export interface Listener {
   newSession(): Session;
 }
 
-/** Starts listening, and returns the function that stops. */
-export function intercept(connection: OrmConnection, listener: Listener): () => void {
+export interface Interception {
+  /** The session of an open Kysely transaction, unless that began before we listened. */
+  sessionOf(transaction: unknown): Promise<Session | undefined>;
+  stop(): void;
+}
+
+/** Starts listening. */
+export function intercept(connection: OrmConnection, listener: Listener): Interception {
   const sessions = new WeakMap<Link, Session>();
   const undo: (() => void)[] = [];
   const isEmbedded =
@@ -149,9 +159,15 @@ export function intercept(connection: OrmConnection, listener: Listener): () => 
       return isEmbedded ? observe(listener.newSession(), [ANYTHING], send) : send();
     }),
   );
-  return () => {
-    listening = false;
-    for (const step of undo) step();
+  return {
+    async sessionOf(transaction) {
+      const executor = (transaction as Client).getExecutor();
+      return sessions.get((await executor.provideConnection((link) => link)) as Link);
+    },
+    stop() {
+      listening = false;
+      for (const step of undo) step();
+    },
   };
 }
 

@@ -1,6 +1,6 @@
 // Follows one connection's transactions, to tell what each of its commits makes visible.
 import type { Change } from '../change-log.ts';
-import { condense } from './effects.ts';
+import { ALTERED, condense } from './effects.ts';
 import type { Returned } from './rows.ts';
 import type { Statement, Work } from './statements.ts';
 
@@ -38,6 +38,17 @@ export class Session {
     return this.#pending !== undefined;
   }
 
+  /** Adds to the open transaction's changes. */
+  keep(changes: readonly Change[]): void {
+    if (!this.#pending) return;
+    for (const change of changes) this.#pending.push(change);
+    if (this.#pending.length <= MOST) return;
+    const condensed = condense(this.#pending);
+    this.#pending = condensed.length > MOST / 2 ? [ALTERED] : condensed;
+    // Rolling back to one of these now keeps its changes, which costs only needless misses.
+    this.#savepoints = [];
+  }
+
   /** The open transaction is about to be rolled back. */
   discard(): void {
     if (this.#pending) this.#pending = [];
@@ -48,7 +59,7 @@ export class Session {
     const [statement] = statements;
     if (statement && statements.length === 1) return this.#one(statement);
     if (this.#pending && statements.every(({ kind }) => kind === 'work')) {
-      return async () => this.#keep(this.#changesOf(statements, []));
+      return async () => this.keep(this.#changesOf(statements, []));
     }
 
     // A script may fail midway, with some of it committed, and inside a transaction or outside.
@@ -57,9 +68,9 @@ export class Session {
     return async (outcome) => {
       const last = statements.findLast(({ kind }) => /^(begin|commit|rollback)$/.test(kind));
       const opens = last?.kind === 'begin' || (last && 'chained' in last && last.chained);
-      // Taking it to be over only publishes early, and `commit` below makes up for that.
+      // Taking it to be over only publishes early, and its commit then reports everything.
       this.#reset(Boolean(last ? opens && 'rows' in outcome : this.#pending));
-      this.#keep(changes);
+      this.keep(changes);
       await publish(changes);
     };
   }
@@ -87,14 +98,14 @@ export class Session {
     return async (outcome) => {
       if (statement.kind === 'rollback') this.#reset(statement.chained && 'rows' in outcome);
       else if ('rows' in outcome) this.#ran(statement, outcome.rows);
-      else if (!wasRefused(outcome)) this.#keep(this.#changesOf([statement], []));
+      else if (!wasRefused(outcome)) this.keep(this.#changesOf([statement], []));
     };
   }
 
   #ran(statement: Statement, rows: Returned): void {
     this.#pending ??= [];
     if (!('savepoint' in statement)) {
-      this.#keep(this.#changesOf([statement], rows));
+      this.keep(this.#changesOf([statement], rows));
       return;
     }
     const { kind, savepoint: name } = statement;
@@ -107,15 +118,6 @@ export class Session {
     } else {
       this.#savepoints.length = Math.max(index, 0);
     }
-  }
-
-  #keep(changes: readonly Change[]): void {
-    if (!this.#pending) return;
-    for (const change of changes) this.#pending.push(change);
-    if (this.#pending.length <= MOST) return;
-    this.#pending = condense(this.#pending);
-    // Rolling back to one of these now keeps its changes, which costs only needless misses.
-    this.#savepoints = [];
   }
 
   #reset(open: boolean): void {

@@ -2,7 +2,7 @@ import type { Change } from '../change-log.ts';
 import type { RunSql } from '../sql.ts';
 import type { KeyGroups } from '../tags.ts';
 import { ALTERED, Effects } from './effects.ts';
-import { intercept, type OrmConnection } from './intercept.ts';
+import { type Interception, intercept, type OrmConnection } from './intercept.ts';
 import type { Returned } from './rows.ts';
 import { readSchema, type Schema } from './schema.ts';
 import { type Publisher, Session } from './session.ts';
@@ -25,7 +25,7 @@ export class WriteWatcher {
   #alterations = 0;
   #alterationsKnown = 0;
   #refreshing: Promise<void> | undefined;
-  #stop: (() => void) | undefined;
+  #interception: Interception | undefined;
 
   static async open(options: WatcherOptions): Promise<WriteWatcher> {
     return new WriteWatcher(options, await readSchema(options.run));
@@ -50,12 +50,19 @@ export class WriteWatcher {
         return publish(committed);
       };
     };
-    this.#stop = intercept(this.#options.connection, {
+    this.#interception = intercept(this.#options.connection, {
       statementsOf: ({ sql, parameters }) =>
         !this.#outdated && this.#effects.onlyReads(sql) ? undefined : statementsOf(sql, parameters),
       newSession: () =>
         new Session({ announce, changesOf: (work, rows) => this.#changesOf(work, rows) }),
     });
+  }
+
+  /** Has the changes published when the transaction commits. False if it is not being followed. */
+  async addTo(transaction: unknown, changes: readonly Change[]): Promise<boolean> {
+    const session = await this.#interception?.sessionOf(transaction);
+    session?.keep(changes);
+    return session?.inTransaction === true;
   }
 
   /** Reads the schema again, for others may have altered it. Never rejects. */
@@ -75,7 +82,7 @@ export class WriteWatcher {
   }
 
   async close(): Promise<void> {
-    this.#stop?.();
+    this.#interception?.stop();
     await this.#refreshing;
   }
 
