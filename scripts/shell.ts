@@ -1,12 +1,18 @@
 // Commands as they would be typed in one folder, with none of this process's npm or app settings.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
 import { promisify } from 'node:util';
 
 const NOT_INHERITED =
   /^(npm_(package|lifecycle|command|execpath|node_execpath|config_(local_prefix|prefix|allow_scripts)).*|INIT_CWD|NODE|HOST|DATABASE_URL|DATA_DIR|CACHE_URL)$/;
 
-const START_SECONDS = 120;
+const PATIENCE_MS = 120_000;
+
+async function failure(message: string): Promise<never> {
+  await setTimeout(PATIENCE_MS, undefined, { ref: false });
+  throw new Error(message);
+}
 
 export class Shell {
   readonly folder: string;
@@ -31,14 +37,12 @@ export class Shell {
     }
   }
 
-  /** Runs `npx pashmina serve` while `use` has its URL, and then stops it as Ctrl-C would. */
+  /** Runs `npx pashmina serve` while `use` has its URL, and then sends npx SIGTERM. */
   async serving(use: (url: string) => Promise<void>): Promise<void> {
     const server = spawn('npx', ['pashmina', 'serve'], {
       cwd: this.folder,
       env: this.#env,
       stdio: ['ignore', 'pipe', 'inherit'],
-      // In a process group of its own, so that the signal reaches what npx starts.
-      detached: true,
     });
     const closed = once(server, 'close');
     const url = new Promise<string>((resolve, reject) => {
@@ -49,13 +53,13 @@ export class Shell {
         if (match) resolve(match[0]);
       });
       server.on('close', () => reject(new Error(`serve ended early:\n${output}`)));
-      setTimeout(reject, START_SECONDS * 1000, new Error('serve did not start.')).unref();
     });
     try {
-      await use(await url);
+      await use(await Promise.race([url, failure('serve did not start.')]));
     } finally {
-      if (server.exitCode === null) process.kill(-server.pid!, 'SIGINT');
-      await closed;
+      server.kill('SIGTERM');
+      // The pipe closes only when the server itself has gone, and not just npx.
+      await Promise.race([closed, failure('serve did not stop.')]);
     }
   }
 }

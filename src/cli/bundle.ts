@@ -5,7 +5,7 @@ import { isBuiltin } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, extname, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { build, type Loader, type Plugin } from 'esbuild';
+import { build, type Loader, type Plugin, stop } from 'esbuild';
 import { readText } from './text-file.ts';
 
 const LIBRARY = new URL(`../index${extname(import.meta.url)}`, import.meta.url).href;
@@ -50,6 +50,8 @@ export async function importSource(entry: string, onFile: (path: string) => void
     process.setSourceMapsEnabled(true);
     return await import(pathToFileURL(outfile).href);
   } finally {
+    // Otherwise esbuild's own process would stay for as long as the server runs.
+    await stop();
     rmSync(folder, { recursive: true, force: true });
   }
 }
