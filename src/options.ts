@@ -8,7 +8,7 @@ import { isRecord } from './plan/keys.ts';
 import type { Declarations } from './representation/build.ts';
 import { milliseconds } from './representation/checks.ts';
 import type { Context, Duration, Eventually } from './representation/declaration.ts';
-import type { ServerOptions } from './server/app.ts';
+import { checkServerOptions, type ServerOptions } from './server/app.ts';
 import type { ToolOptions } from './server/tools.ts';
 
 /** The cache, in full. */
@@ -72,6 +72,7 @@ function checkNames(
 export function checkOptions(options: Options): void {
   if (typeof options !== 'object' || !options) misconfigured('createPashmina needs options.');
   checkNames('createPashmina', options, NAMES, CONFIG_NAMES);
+  checkServerOptions(options);
   for (const name of ['context', 'scope', 'logger', 'clock'] as const) {
     if (options[name] !== undefined && typeof options[name] !== 'function') {
       misconfigured(`"${name}" must be a function.`);

@@ -1,5 +1,6 @@
 // What the cache did: counted always, and told to a logger if there is one.
 import type { Miss } from '../cache/view.ts';
+import type { Spans } from './spans.ts';
 
 /** What an entry holds. */
 export type EntryKind = 'node' | 'link' | 'subtree' | 'response' | 'fragment';
@@ -33,15 +34,18 @@ export interface Counter extends Counts {
   readonly type: string;
 }
 
+/** One Pashmina's counters, logger and spans. */
 export class Observer {
   readonly logger: Logger | undefined;
+  readonly spans: Spans | undefined;
   requests = 0;
   statements = 0;
   rows = 0;
   errors = 0;
   readonly #counters = new Map<EntryKind, Map<string, Counter>>();
 
-  constructor(logger: Logger | undefined) {
+  constructor(logger: Logger | undefined, spans?: Spans) {
+    this.spans = spans;
     this.logger = logger;
   }
 
@@ -58,9 +62,10 @@ export class Observer {
 
   log(event: LogEvent): void {
     try {
-      this.logger?.(event);
+      const result: unknown = this.logger?.(event);
+      if (result instanceof Promise) result.catch(() => {});
     } catch {
-      // A faulty logger must not fail a request.
+      // A faulty logger must not fail a request, nor an async one the process.
     }
   }
 

@@ -2,6 +2,7 @@ import DataLoader from 'dataloader';
 import type { Entry } from '../cache/entry.ts';
 import type { CacheView } from '../cache/view.ts';
 import type { Counter, Observer } from './observer.ts';
+import type { Trace } from './trace.ts';
 
 export type Fill<V> = (ids: readonly string[]) => Promise<readonly Entry<V>[]>;
 
@@ -13,6 +14,7 @@ export interface ShelfSettings<V> {
   /** An entry's key is this, then its id. */
   readonly prefix: string;
   readonly fill?: Fill<V> | undefined;
+  readonly trace?: Trace | undefined;
 }
 
 /**
@@ -72,6 +74,7 @@ export class Shelf<V> {
   missed(id: string): void {
     if (!this.#settings.view) return;
     this.#settings.counter.misses++;
+    this.#settings.trace?.missed(this.keyOf(id));
     this.#log('miss', id);
   }
 

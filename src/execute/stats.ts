@@ -17,6 +17,7 @@ export interface Stats extends Counts {
   readonly types: Record<string, Counts>;
 }
 
+/** A copy of the counters as they stand. */
 export function statsOf({ observer, cache }: Engine): Stats {
   const none = (): Counts => ({ hits: 0, misses: 0, writes: 0 });
   const total = none();

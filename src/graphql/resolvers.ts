@@ -7,6 +7,7 @@ import { exceeded } from '../execute/limits.ts';
 import { notAList } from '../execute/placement.ts';
 import type { Session } from '../execute/session.ts';
 import { standInId } from '../execute/stand-ins.ts';
+import { traceOf } from '../execute/trace.ts';
 import { gone } from '../execute/user-code.ts';
 import { Connection, Failure, Found, type Parent, ROOT } from '../execute/values.ts';
 import { type Call, planCall } from '../plan/call.ts';
@@ -47,7 +48,8 @@ class Execution {
 
   constructor(engine: Engine, context: unknown) {
     this.context = context;
-    this.session = engine.open({ context: (context ?? {}) as Context, cache: false });
+    const trace = traceOf(context);
+    this.session = engine.open({ context: (context ?? {}) as Context, cache: false, trace });
   }
 
   callOf(field: Field, args: Values): Call {

@@ -1,18 +1,24 @@
 // The Yoga server behind `handler`: every route, and every request that is not a plain repeat.
-import { GraphQLError } from 'graphql';
-import { type CORSOptions, createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
+import type { DocumentNode } from 'graphql';
+import { createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
+import { LRUCache } from 'lru-cache';
+import { PashminaError } from '../errors.ts';
 import type { Operations } from '../graphql/operations.ts';
-import { sqlRunner } from '../load/database.ts';
+import { isRecord } from '../plan/keys.ts';
+import { type Cors, checkCors, corsOptions, preflightOnlyPlugin } from './cors.ts';
 import { etagPlugin } from './etags.ts';
+import { healthPlugin } from './health.ts';
 import { PersistedQueries } from './persisted-queries.ts';
 import { createPlugin, type MakeContext } from './plugin.ts';
+import { documentSize, requestsPlugin } from './requests.ts';
+import type { ToolOptions } from './tools.ts';
 
 /** Options of `handler` and `fetch`. A Yoga server of your own has its own. */
 export interface ServerOptions {
   /** The path of the GraphQL endpoint. Default: `/graphql`. */
   readonly endpoint?: string | undefined;
   /** Yoga's CORS options, or `false` for none. Default: any origin, without credentials. */
-  readonly cors?: CORSOptions | undefined;
+  readonly cors?: Cors | undefined;
   /** Yoga and Envelop plugins. With any, every request goes through Yoga. */
   readonly plugins?: readonly object[] | undefined;
 }
@@ -27,32 +33,29 @@ export interface App {
   readonly plain: boolean;
 }
 
-/** Any page can send a form to any server, with the visitor's cookies. */
-const noForms: Plugin = {
-  onRequestParse({ request }) {
-    if (request.method === 'POST' && /form/i.test(request.headers.get('content-type') ?? '')) {
-      throw new GraphQLError('Send the request as application/json.', {
-        extensions: { code: 'BAD_REQUEST', http: { status: 415 } },
-      });
+/** Throws if an option would fail, or do harm, once requests come. */
+export function checkServerOptions(options: ServerOptions & ToolOptions): void {
+  const { endpoint = '/graphql', cors, plugins } = options;
+  // Text from the environment would be true even where it says "false".
+  for (const name of ['graphiql', 'inspector', 'metrics'] as const) {
+    const value = options[name];
+    const isUsable = typeof value === 'boolean' || (name === 'graphiql' && isRecord(value));
+    if (value !== undefined && !isUsable) {
+      throw new PashminaError('BAD_CONFIG', `"${name}" must be true or false.`);
     }
-  },
-};
-
-function healthPlugin({ engine: { orm } }: Operations): Plugin {
-  return {
-    onRequest({ url, fetchAPI, endResponse }) {
-      if (url.pathname !== '/health') return undefined;
-      const respond = (status: number, body: object): void =>
-        endResponse(
-          fetchAPI.Response.json(body, { status, headers: { 'cache-control': 'no-store' } }),
-        );
-      return Promise.resolve(orm && sqlRunner(orm)('select 1')).then(
-        () => respond(200, { status: 'ok' }),
-        () => respond(503, { status: 'unavailable', reason: 'The database cannot be reached.' }),
-      );
-    },
-  };
+  }
+  if (typeof endpoint !== 'string' || !/^\/[^?#\s]*$/.test(endpoint)) {
+    throw new PashminaError('BAD_CONFIG', `"endpoint" must be a path, such as '/graphql'.`);
+  }
+  if (plugins !== undefined && !Array.isArray(plugins)) {
+    throw new PashminaError('BAD_CONFIG', '"plugins" must be an array of Yoga plugins.');
+  }
+  checkCors(cors);
 }
+
+/** Yoga's own caches count queries, of which each may be as long as a body. */
+const cacheByQuery = <V extends object>(): LRUCache<string, V> =>
+  new LRUCache({ maxSize: 32_000_000, sizeCalculation: (_, query) => documentSize(query) });
 
 export function createApp(
   operations: Operations,
@@ -68,20 +71,28 @@ export function createApp(
     ...yoga6,
     schema: operations.schema,
     graphqlEndpoint: endpoint,
-    cors: cors === false ? false : { credentials: false, exposedHeaders: ['etag'], ...cors },
+    cors: corsOptions(cors),
     logging: 'warn',
-    // Yoga's own page loads from a CDN, and its health check never fails.
+    // Otherwise NODE_ENV=development would send stacks to clients. The console has them.
+    maskedErrors: { isDev: false },
+    parserAndValidationCache: {
+      documentCache: cacheByQuery<DocumentNode>(),
+      errorCache: cacheByQuery<Error>(),
+    },
+    // Yoga's own page loads from a CDN. Its health check, which never fails, gets a path no URL has.
     graphiql: false,
     landingPage: false,
-    healthCheckEndpoint: '/health/live',
+    healthCheckEndpoint: '/\0',
     multipart: false,
     plugins: [
       createPlugin(operations, makeContext),
-      healthPlugin(operations),
-      ...routes,
-      noForms,
+      healthPlugin(operations.engine.orm),
       persisted.plugin,
+      // They come before the tools' routes, so that they can guard those too.
       ...(plugins as Plugin[]),
+      ...routes,
+      requestsPlugin,
+      preflightOnlyPlugin,
       etagPlugin,
     ],
   });

@@ -1,34 +1,38 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { exceeded, type Limits } from '../execute/limits.ts';
 import type { Operation } from '../graphql/operations.ts';
 import type { App } from './app.ts';
+import { readAtMost, tooLong } from './body-limit.ts';
 import { type NodeRequest, readBody, send, targetOf, urlOf } from './node-http.ts';
 import { HANDOVER, type Handover } from './plugin.ts';
 import { paramsOf, Repeats, sendAnswer } from './repeats.ts';
+import { bytesOf, isStream, pairsOf } from './responses.ts';
 
 /** A listener for `node:http`, Express and Fastify. Its promise never rejects. */
 export type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
-
-function tooLarge(limits: Limits): Response {
-  const { message, code } = exceeded(limits, 'bodyBytes');
-  const errors = [{ message, extensions: { code } }];
-  return Response.json({ errors }, { status: 413, headers: { connection: 'close' } });
-}
 
 export function createHandler(app: App): Handler {
   const { yoga, endpoint, makeContext } = app;
   const { engine } = app.operations;
   const repeats = new Repeats(app);
 
+  /** Without a body, it is one that Yoga will refuse as too long. */
+  function requestFor(from: NodeRequest, url: string, body: string | undefined): Request {
+    const given = from.headers as Record<string, string>;
+    const headers = body === undefined ? { ...given, ...tooLong(engine.limits) } : given;
+    return new yoga.fetchAPI.Request(url, {
+      method: from.method,
+      headers,
+      body: body || undefined,
+    });
+  }
+
   async function handle(from: NodeRequest, to: ServerResponse): Promise<void> {
     const { method, headers } = from;
     const hasBody = method !== 'GET' && method !== 'HEAD';
     const body = hasBody ? await readBody(from, engine.limits.bodyBytes) : '';
-    if (body === undefined) return send(tooLarge(engine.limits), to);
     let request: Request | undefined;
     const requestOf = (): Request => {
-      const init = { method, headers: headers as Record<string, string>, body: body || undefined };
-      request ??= new yoga.fetchAPI.Request(urlOf(from), init);
+      request ??= requestFor(from, urlOf(from), body);
       return request;
     };
 
@@ -67,6 +71,7 @@ export function createHandler(app: App): Handler {
       planned = operation;
     };
     const context = { req: from, res: to, [HANDOVER]: { ...handover, onPlanned } };
+    if (!URL.canParse(requestOf().url)) request = requestFor(from, urlOf(from, ''), body);
     const response = await yoga.fetch(requestOf(), context);
     if (planned && params) repeats.learn(from, params, planned, response);
     return send(response, to);
@@ -85,16 +90,20 @@ export function createHandler(app: App): Handler {
 /** The same routes for a runtime that speaks the Fetch API. */
 export function createFetch({ yoga, operations }: App): (request: Request) => Promise<Response> {
   const { limits } = operations.engine;
+  async function limited(request: Request): Promise<Request> {
+    const { url, method, signal } = request;
+    if (!request.body) return request;
+    const body = await readAtMost(request.body, limits.bodyBytes);
+    const length = body ? { 'content-length': String(body.length) } : tooLong(limits);
+    const headers = { ...Object.fromEntries(request.headers), ...length };
+    return new Request(url, { method, headers, body, signal });
+  }
+
   return async (request) => {
-    if (!request.body) return yoga.fetch(request);
-    const chunks: Uint8Array[] = [];
-    let length = 0;
-    for await (const chunk of request.body as AsyncIterable<Uint8Array>) {
-      length += chunk.length;
-      if (length > limits.bodyBytes) return tooLarge(limits);
-      chunks.push(chunk);
-    }
-    const { url, method, headers } = request;
-    return yoga.fetch(new Request(url, { method, headers, body: Buffer.concat(chunks) }));
+    const response = await yoga.fetch(await limited(request));
+    // Yoga's are look-alikes, which runtimes refuse.
+    const { status, headers } = response;
+    const body = isStream(response) ? response.body : await bytesOf(response);
+    return new Response(body, { status, headers: pairsOf(headers) });
   };
 }

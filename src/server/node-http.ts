@@ -2,15 +2,17 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { bytesOf, isStream, pairsOf } from './responses.ts';
 
 /** What Express, and frameworks like it, add to a request. */
 export type NodeRequest = IncomingMessage & { originalUrl?: string; body?: unknown };
 
+/** The path and the query string, before any router cut them. */
 export const targetOf = (request: NodeRequest): string => request.originalUrl ?? request.url ?? '/';
 
-export function urlOf(request: NodeRequest): string {
+/** The request's whole URL. */
+export function urlOf(request: NodeRequest, host = request.headers.host ?? ''): string {
   const scheme = 'encrypted' in request.socket ? 'https' : 'http';
-  const { host = '' } = request.headers;
   const target = targetOf(request);
   // Neither the header nor the target may move the other, or make the URL unreadable.
   const origin = /^([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?$/i.test(host) ? host : 'localhost';
@@ -41,14 +43,14 @@ export function readBody(request: NodeRequest, most: number): Promise<string | u
   });
 }
 
+/** Sends a response. Cookies that middleware or `context` has set are kept. */
 export async function send(response: Response, to: ServerResponse): Promise<void> {
-  const { status, headers, body } = response;
-  for (const [name, value] of headers) to.setHeader(name, value);
-  if (headers.has('set-cookie')) to.setHeader('set-cookie', headers.getSetCookie());
-  to.statusCode = status;
-  if (body && /^(text\/event-stream|multipart\/)/.test(headers.get('content-type') ?? '')) {
-    await pipeline(Readable.from(body as AsyncIterable<Uint8Array>), to);
-  } else {
-    to.end(body ? Buffer.from(await response.arrayBuffer()) : undefined);
+  for (const [name, value] of pairsOf(response.headers)) {
+    if (name === 'set-cookie') to.appendHeader(name, value);
+    else to.setHeader(name, value);
   }
+  to.statusCode = response.status;
+  if (isStream(response))
+    await pipeline(Readable.from(response.body as AsyncIterable<Uint8Array>), to);
+  else to.end(await bytesOf(response));
 }

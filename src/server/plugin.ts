@@ -2,25 +2,25 @@
 import type { ExecutionArgs, ExecutionResult } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
 import type { Answer } from '../execute/engine.ts';
-import { exceeded } from '../execute/limits.ts';
-import type { Trace } from '../execute/trace.ts';
+import { traceOf } from '../execute/trace.ts';
 import { checkVariables, limitedParse } from '../graphql/document-limits.ts';
-import { forClient } from '../graphql/errors.ts';
 import type { Operation, Operations } from '../graphql/operations.ts';
 import { failedResult, resultOf } from '../graphql/results.ts';
 import type { Context, Eventually } from '../representation/declaration.ts';
+import { bodyLimitPlugin } from './body-limit.ts';
 
 export type MakeContext = (request: Request) => Eventually<Context>;
 
 /** The key, in Yoga's context, of what the handler has to tell the plugin about a request. */
 export const HANDOVER = Symbol('pashmina.handover');
 
+/** The key of the request itself, since `context` may return a `request` of its own. */
+const REQUEST = Symbol('pashmina.request');
+
 export interface Handover {
   /** Work that the handler has done already, and that must not be done twice. */
   readonly context?: Promise<Context>;
   readonly answer?: Promise<Answer>;
-  /** Set to record how the request is answered. */
-  readonly trace?: Trace;
   /** Told of a query that Yoga has parsed and validated, and that was then planned. */
   readonly onPlanned?: (operation: Operation) => void;
 }
@@ -45,20 +45,22 @@ export function createPlugin(operations: Operations, makeContext: MakeContext | 
     const context = args.contextValue as Context;
     const handover = handoverOf(context);
     const note = (isPersonal: boolean): void => {
-      if (context.request)
-        personal.set(context.request, isPersonal || !!personal.get(context.request));
+      const request: unknown = Reflect.get(context, REQUEST) ?? context.request;
+      if (request) personal.set(request, isPersonal || !!personal.get(request));
     };
     const operation = operations.prepare(args.schema, args.document, args.operationName);
     const selection = operation && operations.plan(operation, args.variableValues);
     if (!selection) {
       note(true);
       checkVariables(args.variableValues, limits);
-      return fallback(args);
+      const { spans } = engine.observer;
+      return spans ? spans('pashmina.resolvers', async () => fallback(args)) : fallback(args);
     }
     handover?.onPlanned?.(operation);
+    const trace = traceOf(context);
+    if (trace) trace.selection = selection;
     try {
-      const answer = await (handover?.answer ??
-        engine.query(selection, { context, trace: handover?.trace }));
+      const answer = await (handover?.answer ?? engine.query(selection, { context, trace }));
       note(answer.personal);
       return resultOf(answer);
     } catch (error) {
@@ -69,22 +71,21 @@ export function createPlugin(operations: Operations, makeContext: MakeContext | 
 
   const plugin: Plugin = {
     // Hooks run in order. Right after Yoga's engine, ours is what every other plugin wraps or replaces.
-    onPluginInit({ plugins }) {
+    onPluginInit({ plugins, addPlugin }) {
+      addPlugin(bodyLimitPlugin(limits));
       const list = plugins as Plugin[];
       if (!list.includes(plugin)) return;
       list.splice(list.indexOf(plugin), 1);
       list.splice(list.findIndex((each) => each.onExecute) + 1, 0, plugin);
-    },
-    onRequestParse({ request }) {
-      if (Number(request.headers.get('content-length')) > limits.bodyBytes) {
-        throw forClient(exceeded(limits, 'bodyBytes'), { http: { status: 413 } });
-      }
     },
     onParse({ parseFn, setParseFn }) {
       setParseFn(limitedParse(parseFn, limits));
     },
     onExecute({ executeFn, setExecuteFn }) {
       setExecuteFn((args) => execute(args, executeFn));
+    },
+    onResultProcess({ request }) {
+      if (!personal.has(request)) personal.set(request, true);
     },
     onResponse({ request, response: { headers } }) {
       const isPersonal = personal.get(request);
@@ -96,7 +97,7 @@ export function createPlugin(operations: Operations, makeContext: MakeContext | 
   if (makeContext) {
     plugin.onContextBuilding = async ({ context, extendContext }) => {
       const made: object = await (handoverOf(context)?.context ?? makeContext(context.request));
-      extendContext(made ?? {});
+      extendContext({ ...made, [REQUEST]: context.request } as object);
     };
   }
   return plugin;

@@ -10,6 +10,7 @@ import type { Selection } from '../plan/plan.ts';
 import type { App } from './app.ts';
 import { etagOf, isKnown } from './etags.ts';
 import { cacheControl } from './plugin.ts';
+import { documentSize, searchParams } from './requests.ts';
 
 const PARAMS = new Set(['query', 'variables', 'operationName', 'extensions']);
 
@@ -37,16 +38,7 @@ class Body {
 /** The parameters of a well-formed request: a POST's body, or a GET's query string. */
 export function paramsOf(method: string | undefined, text: string): GraphQLParams | undefined {
   try {
-    let params: unknown;
-    if (method === 'POST') {
-      params = JSON.parse(text);
-    } else {
-      const search = [...new URLSearchParams(text)];
-      const read = (name: string, value: string): unknown =>
-        name === 'variables' || name === 'extensions' ? JSON.parse(value) : value;
-      params = Object.fromEntries(search.map(([name, value]) => [name, read(name, value)]));
-      if (Object.keys(params as object).length !== search.length) return undefined;
-    }
+    const params: unknown = method === 'POST' ? JSON.parse(text) : searchParams(text);
     if (!isRecord(params)) return undefined;
     for (const name in params) if (!PARAMS.has(name)) return undefined;
     const { query = '', variables, operationName, extensions } = params;
@@ -64,16 +56,16 @@ export function paramsOf(method: string | undefined, text: string): GraphQLParam
 
 const negotiationOf = ({
   accept = '',
-  origin,
+  origin = '\0',
   'content-type': type = '',
 }: IncomingHttpHeaders): string => `${accept}\n${type}\n${origin}`;
 
 export class Repeats {
   readonly #app: App;
-  /** By the text of the query, then by name. A parsed document is some sixty times its text. */
+  /** By the text of the query, then by name. */
   readonly #operations = new LRUCache<string, Map<string, Operation>>({
     maxSize: 32_000_000,
-    sizeCalculation: (_, query) => 2000 + 60 * query.length,
+    sizeCalculation: (_, query) => documentSize(query),
   });
   /** The media type and CORS headers that Yoga chose for requests with the same headers. */
   readonly #headers = new LRUCache<string, OutgoingHttpHeaders>({ max: 200 });
@@ -91,7 +83,8 @@ export class Repeats {
   ): void {
     const query = params.query ?? this.#app.persisted.find(params);
     const isJson = response.headers.get('content-type')?.startsWith('application/');
-    if (!query || !response.ok || !isJson || 'access-control-request-method' in headers) return;
+    // Were Yoga ever to read a request differently, one client could choose what others are run.
+    if (!query || query !== operation.node.loc?.source.body || !response.ok || !isJson) return;
     const byName = this.#operations.get(query) ?? new Map<string, Operation>();
     this.#operations.set(query, byName.set(params.operationName ?? '', operation));
     const chosen = [...response.headers].filter(([name]) =>
