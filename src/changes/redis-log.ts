@@ -52,6 +52,8 @@ export class RedisLog implements ChangeLog, Publisher {
   #seen = { epoch: '', count: 0, at: 0 };
   /** Set during an outage, when nothing waits for Redis but this timer's probe. */
   #probe: NodeJS.Timeout | undefined;
+  /** Announcements that an outage kept us from closing. */
+  readonly #leftOpen = new Set<string>();
   #trustedFrom = -Infinity;
   #closed = false;
 
@@ -99,11 +101,12 @@ export class RedisLog implements ChangeLog, Publisher {
   }
 
   async announce(changes: readonly Change[]): ReturnType<Publisher['announce']> {
-    const id = randomUUID();
     // An outage has been reported already, and makes up for the write when it ends.
-    const ignore = (): void => {};
-    await this.#step('announce', id, encode(changes), this.#options.lease).catch(ignore);
-    return (committed) => this.#step('publish', id, encode(committed)).then(ignore, ignore);
+    const id = this.#probe ? '' : randomUUID();
+    await this.#step('announce', id, encode(changes), this.#options.lease).catch(() => {});
+    return async (committed) => {
+      await this.#step('publish', id, encode(committed)).catch(() => this.#leftOpen.add(id));
+    };
   }
 
   async close(): Promise<void> {
@@ -136,8 +139,11 @@ export class RedisLog implements ChangeLog, Publisher {
     return within(TIMEOUT, 'Redis', answer);
   }
 
-  #dropEverything(): Promise<unknown> {
-    return this.#send('publish', '', encode([{ op: 'everything' }]));
+  async #dropEverything(): Promise<void> {
+    for (const id of this.#leftOpen.add('')) {
+      await this.#send('publish', id, encode([{ op: 'everything' }]));
+      this.#leftOpen.delete(id);
+    }
   }
 
   /** Writes went unreported meanwhile: ours, and maybe those of a process that has since died. */

@@ -38,7 +38,7 @@ local server = string.match(redis.call('info', 'server'), 'run_id:(%w+)')
 local known = redis.call('hmget', state, 'server', 'epoch', 'at')
 local wentBack = step == 'read' and ARGV[3] == known[2] and tonumber(ARGV[5]) > tonumber(known[3])
 if known[1] ~= server or wentBack then
-  redis.call('del', stream)
+  redis.call('del', state, stream)
   redis.call('hset', state, 'server', server, 'epoch', ARGV[2], 'at', 0, 'count', 0)
   keep()
 end

@@ -36,7 +36,10 @@ function fold(value: string): string {
   return /^\d{4}-\d\d-\d\dt\d\d:\d\d:\d\d/.test(text) ? text.slice(0, 19) : text;
 }
 
-/** Narrows a tag about a column group to the rows that have these values in it. */
+/**
+ * Narrows a tag about a column group to the rows that have these values in it. A link lists the tag
+ * itself as well, which a change touches when its row's values are unknown.
+ */
 export function narrow(tag: Tag, values: readonly string[]): Tag {
   let narrowed = tag;
   for (const value of values) narrowed = extend(narrowed, fold(value));
@@ -68,28 +71,28 @@ export function tagsOf(change: Exclude<Change, { op: 'everything' }>, groups: Ke
   if (change.op === 'table') return [...touched, tags.nodes(table), tags.links(table)];
 
   const rows = [change.before, change.after].filter((row) => row != null);
-  const touch = (tag: Tag, group: readonly string[], otherwise: Tag): void => {
+  const touch = (tag: Tag, group: readonly string[], otherwise = tag): void => {
     for (const row of rows) {
       const values = valuesOf(row, group);
       if (values) touched.add(narrow(tag, values));
-      // The trigger does not log this column, so the row could be any.
+      // The log does not have this column, so the row could be any.
       else if (values === undefined) touched.add(otherwise);
     }
   };
   const { identity, all } = groupsOf(table, groups);
   for (const key of identity) touch(tags.row(table, key), key, tags.nodes(table));
 
-  const links = tags.links(table);
   const columns = change.columns ?? [];
-  if (change.op === 'touch' || (change.op === 'update' && !change.columns))
-    return [...touched, links];
+  if (change.op === 'touch' || (change.op === 'update' && !change.columns)) {
+    return [...touched, tags.links(table)];
+  }
   const changed = (group: readonly string[]): boolean => group.some((c) => columns.includes(c));
   const cameOrWent = change.op !== 'update' || identity.some(changed);
   if (cameOrWent) touched.add(tags.members(table));
   for (const column of columns) touched.add(tags.column(table, column));
   for (const group of all) {
-    if (cameOrWent || changed(group)) touch(tags.members(table, group), group, links);
-    else for (const column of columns) touch(tags.column(table, column, group), group, links);
+    if (cameOrWent || changed(group)) touch(tags.members(table, group), group);
+    else for (const column of columns) touch(tags.column(table, column, group), group);
   }
   return [...touched];
 }

@@ -67,7 +67,6 @@ const ALL = Object.keys(ENTRIES);
 const CHEFS = ['chef1', 'chef2', 'chef9'];
 const LISTS = ['dishesOf1', 'dishesOf2', 'dishesOf2ByTitle'];
 const DISHES = ['dish1', 'dish3', ...LISTS];
-const RETITLED = LISTS;
 
 const entities = [Chef, Dish];
 const engines = {
@@ -113,7 +112,7 @@ describe.each(Object.entries(engines))('the ORM log on %s', (engine, open) => {
     [
       'a flushed update',
       (em) => em.persist(em.assign(em.getReference(Dish, 3), { title: "it's" })).flush(),
-      ['dish3', ...RETITLED],
+      ['dish3', 'dishesOf2ByTitle'],
     ],
     [
       'a flushed batch of updates',

@@ -137,7 +137,7 @@ describe.runIf(has('redis-server'))('the log in a Redis stream', () => {
       await commit([]);
       await redis.freeze();
       await expect(reader.poll()).rejects.toThrow('did not answer');
-      await commit([]);
+      await commit(A);
       await commit(A);
       await expect(writer.publish(A)).rejects.toThrow('is away');
       await redis.thaw();
@@ -147,6 +147,13 @@ describe.runIf(has('redis-server'))('the log in a Redis stream', () => {
       await recovered(reader);
     });
     expect(stale).toEqual(BOTH);
+    await until('the writer is back', () =>
+      writer.publish([]).then(
+        () => true,
+        () => false,
+      ),
+    );
+    expect(await after(() => {})).toEqual([]);
   });
 
   it('stays bounded, and expires when unused', async () => {
