@@ -12,5 +12,7 @@ export type { Stats } from './execute/stats.ts';
 export { installTriggers } from './load/triggers.ts';
 export type { CacheOptions, Options } from './options.ts';
 export { createPashmina, type Pashmina } from './pashmina.ts';
+export { type Representer, representer } from './represent/representer.ts';
+export type { Represented, Selection } from './represent/shown.ts';
 export type { Context, Duration, Representation } from './representation/declaration.ts';
 export { input, mutation, query, representation } from './representation/declare.ts';

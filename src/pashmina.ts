@@ -4,18 +4,25 @@ import { startCaching } from './caching.ts';
 import { Engine } from './execute/engine.ts';
 import { invalidate } from './execute/invalidation.ts';
 import { Observer } from './execute/observer.ts';
+import { loadSpans } from './execute/spans.ts';
 import { type Stats, statsOf } from './execute/stats.ts';
 import { Operations } from './graphql/operations.ts';
 import { describeSchema } from './graphql/schema.ts';
 import { checkOptions, limitsOf, type Options } from './options.ts';
+import { type Remembering, remembering } from './represent/remembering.ts';
+import { type Representing, representing } from './represent/representing.ts';
+import { Scopes } from './represent/scopes.ts';
 import { buildModel } from './representation/build.ts';
+import type { Representation } from './representation/declaration.ts';
 import { type App, createApp } from './server/app.ts';
 import { createFetch, createHandler, type Handler } from './server/handler.ts';
 import { createPlugin } from './server/plugin.ts';
 import { toolRoutes } from './server/tools.ts';
 
 /** A running Pashmina. Its members can be taken off it and called alone. */
-export interface Pashmina {
+export interface Pashmina<R extends Representation = Representation>
+  extends Representing<R>,
+    Remembering {
   /** It runs, batched and uncached, in any GraphQL server. `plugin()` adds the cache. */
   readonly schema: GraphQLSchema;
   /** For a Yoga server of your own: `createYoga({ schema, plugins: [pashmina.plugin()] })`. */
@@ -54,14 +61,17 @@ const once = <T>(make: () => T): (() => T) => {
  * const pashmina = await createPashmina({ orm, representations, cache: 'memory' });
  * ```
  */
-export async function createPashmina(options: Options): Promise<Pashmina> {
+export async function createPashmina<R extends Representation>(
+  options: Options & { readonly representations: readonly R[] },
+): Promise<Pashmina<R>> {
   checkOptions(options);
   const { orm, context, scope } = options;
   const model = buildModel(orm, options);
   const limits = limitsOf(options);
-  const observer = new Observer(options.logger);
+  const observer = new Observer(options.logger, await loadSpans());
   // What is wrong with the schema should stop start-up, before anything has to be closed again.
-  if (model.query.fields.size > 0) describeSchema(model);
+  const hasSchema = model.query.fields.size > 0;
+  if (hasSchema) describeSchema(model);
   const { cache, catalog, publish, close } = await startCaching(options, model, observer);
   const engine = new Engine({ model, limits, observer, orm, catalog, cache, publish, scope });
   const operations = new Operations(engine);
@@ -71,7 +81,10 @@ export async function createPashmina(options: Options): Promise<Pashmina> {
   );
   const handler = once(() => createHandler(app()));
   const fetch = once(() => createFetch(app()));
-  return {
+  const scopes = new Scopes();
+  const pashmina: Pashmina<R> = {
+    ...representing<R>(engine, scopes),
+    ...remembering(engine, scopes),
     get schema() {
       return operations.schema;
     },
@@ -87,4 +100,6 @@ export async function createPashmina(options: Options): Promise<Pashmina> {
     stats: () => statsOf(engine),
     close: once(close),
   };
+  // Asking for a schema that has no root field is an error, which copying the object should not be.
+  return Object.defineProperty(pashmina, 'schema', { enumerable: hasSchema });
 }

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Follower } from '../changes/follower.ts';
 import type { History } from '../changes/history.ts';
 import type { Entry } from './entry.ts';
+import { Fetched } from './fetched.ts';
 import { Fills } from './fills.ts';
 import type { GuardedStore } from './stores/guarded.ts';
 import { CacheView, type Tiers } from './view.ts';
@@ -39,9 +40,9 @@ export class Cache {
 
   /**
    * The cache for a request that has just arrived. If the log cannot be read, nothing proves any
-   * entry true, and there is no view.
+   * entry true, and there is no view. Views of one `request` share what they fetch from the store.
    */
-  async open(): Promise<CacheView | undefined> {
+  async open(request?: object): Promise<CacheView | undefined> {
     const { follower, staleIfError, onError } = this.settings;
     let stale = false;
     try {
@@ -52,7 +53,11 @@ export class Cache {
       stale = true;
     }
     if (this.#tiers.history !== follower.history) this.#tiers = this.#emptyTiers(follower.history);
-    return new CacheView(this.settings, this.#tiers, stale);
+    const { requests } = this.#tiers;
+    if (request && this.settings.store && !requests.get(request)?.isYoung) {
+      requests.set(request, new Fetched());
+    }
+    return new CacheView(this.settings, this.#tiers, stale, request && requests.get(request));
   }
 
   async close(): Promise<void> {
@@ -66,6 +71,6 @@ export class Cache {
   #emptyTiers(history: History): Tiers {
     const maxSize = this.settings.memoryBytes;
     const memory = maxSize > 0 ? new LRUCache<string, Entry>({ maxSize }) : undefined;
-    return { history, memory, fills: new Fills() };
+    return { history, memory, fills: new Fills(), requests: new WeakMap() };
   }
 }

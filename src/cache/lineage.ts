@@ -23,9 +23,9 @@ export class Lineage {
   }
 
   /** The entry that was built from the parts added since the last one. */
-  finish<V>(value: V): Entry<V> {
+  finish<V>(value: V, local = false): Entry<V> {
     // A copy has no spare capacity.
-    const entry = new Entry(value, this.#tags.slice(), this.#expires);
+    const entry = new Entry(value, this.#tags.slice(), this.#expires, local);
     this.#tags.length = 0;
     this.#expires = Infinity;
     this.#round++;

@@ -4,6 +4,7 @@ import type { Change, Stamp } from '../changes/change-log.ts';
 import type { Follower } from '../changes/follower.ts';
 import type { History } from '../changes/history.ts';
 import { decode, ENTRY_FORMAT, type Entry, encode, sizeOf } from './entry.ts';
+import { Fetched } from './fetched.ts';
 import type { Fills } from './fills.ts';
 import type { GuardedStore } from './stores/guarded.ts';
 
@@ -12,6 +13,8 @@ export interface Tiers {
   readonly history: History;
   readonly memory: LRUCache<string, Entry> | undefined;
   readonly fills: Fills;
+  /** By whatever stands for a request that opens several views. */
+  readonly requests: WeakMap<object, Fetched>;
 }
 
 /** Why there was no true entry. A stale one with no `change` is older than the log remembers. */
@@ -42,12 +45,12 @@ export class CacheView {
   refreshing = false;
   readonly #settings: Settings;
   readonly #tiers: Tiers;
-  /** What the store answered, so that it is asked for a key only once. */
-  #fetched: Map<string, Entry | undefined> | undefined;
+  #fetched: Fetched | undefined;
   #fetches: DataLoader<readonly string[], undefined> | undefined;
   #unsent: [string, Entry][] = [];
 
-  constructor(settings: Settings, tiers: Tiers, stale: boolean) {
+  constructor(settings: Settings, tiers: Tiers, stale: boolean, fetched?: Fetched) {
+    this.#fetched = fetched;
     this.#settings = settings;
     this.#tiers = tiers;
     this.stamp = settings.follower.stamp;
@@ -64,7 +67,7 @@ export class CacheView {
   /** The entry, if it is in memory or has been fetched, and is true. */
   get<V>(key: string): Entry<V> | undefined {
     if (this.refreshing) return undefined;
-    const entry = this.#fetched?.get(key) ?? this.#tiers.memory?.get(key);
+    const entry = this.#tiers.memory?.get(key) ?? this.#fetched?.entries.get(key);
     if (!entry) return undefined;
     if (entry.expires <= this.now) return this.#miss(key, { reason: 'expired' });
     if (entry.at < this.stamp.at) {
@@ -77,21 +80,12 @@ export class CacheView {
 
   /** Brings keys from the store for `get` to find. Calls in one tick share a round trip. */
   async fetch(keys: readonly string[]): Promise<void> {
-    this.#fetched ??= new Map();
-    const fetched = this.#fetched;
-    const unasked = keys.filter((key) => !fetched.has(key));
-    if (unasked.length === 0 || !this.hasStore) return;
-    this.#fetches ??= new DataLoader(
-      async (lists) => {
-        const wanted = [...new Set(lists.flat())];
-        const values = await this.#settings.store!.get(wanted.map((key) => this.#storeKey(key)));
-        for (const [index, key] of wanted.entries())
-          fetched.set(key, this.#admit(key, values[index]));
-        return lists.map(() => undefined);
-      },
-      { cache: false },
-    );
-    await this.#fetches.load(unasked);
+    if (!this.hasStore) return;
+    this.#fetched ??= new Fetched();
+    await this.#fetched.once(keys, (unasked) => {
+      this.#fetches ??= new DataLoader((lists) => this.#read(lists), { cache: false });
+      return this.#fetches.load(unasked);
+    });
   }
 
   /** Keeps an entry that this request built, if it may be kept. Its value is held `copies` times. */
@@ -100,7 +94,7 @@ export class CacheView {
     entry.at = this.stamp.at;
     this.#tiers.memory?.set(key, entry, { size: sizeOf(key, entry, copies) });
     if (!this.#settings.store) return true;
-    this.#fetched?.set(key, entry);
+    this.#fetched?.entries.set(key, entry);
     if (this.#unsent.push([key, entry]) === 1) setImmediate(() => this.#send());
     return true;
   }
@@ -114,6 +108,22 @@ export class CacheView {
     const { at } = this.stamp;
     const since = this.refreshing ? Infinity : Math.min(at, this.#tiers.history.quietSince);
     return this.#tiers.fills.share(prefix, ids, { at, since }, fill);
+  }
+
+  /** Resolves when what has been set is in the store, or has been given up. */
+  async flush(): Promise<void> {
+    this.#send();
+    await this.#settings.store?.settled();
+  }
+
+  async #read(lists: readonly (readonly string[])[]): Promise<undefined[]> {
+    const keys = lists.flat();
+    const values = await this.#settings.store!.get(keys.map((key) => this.#storeKey(key)));
+    for (const [index, key] of keys.entries()) {
+      const entry = this.#admit(key, values[index]);
+      if (entry) this.#fetched!.entries.set(key, entry);
+    }
+    return lists.map(() => undefined);
   }
 
   #miss(key: string, miss: Miss): undefined {
@@ -145,6 +155,6 @@ export class CacheView {
       ttl: Math.ceil(Math.min(entry.expires - this.now, 2 ** 40)),
     }));
     this.#unsent = [];
-    this.#settings.store!.set(items);
+    if (items.length > 0) this.#settings.store!.set(items);
   }
 }

@@ -15,9 +15,10 @@ import { fillHoles } from './holes.ts';
 import { exceeded, type Limits } from './limits.ts';
 import type { Observer } from './observer.ts';
 import { type FieldError, propagate } from './propagation.ts';
-import { openTransaction, Session, type Shared } from './session.ts';
+import { Session, type Shared } from './session.ts';
 import { StandIns } from './stand-ins.ts';
 import type { Trace } from './trace.ts';
+import { openTransaction } from './transactions.ts';
 import { build } from './tree.ts';
 import { ROOT } from './values.ts';
 import { Viewer } from './viewer.ts';
@@ -40,6 +41,8 @@ export interface Asking {
   readonly em?: EntityManager | undefined;
   readonly schema?: string | undefined;
   readonly cache?: boolean | undefined;
+  /** Stands for the request, where that makes several calls. */
+  readonly request?: object | undefined;
   readonly trace?: Trace | undefined;
   /** The session will use no entry, so `scope` is not asked. */
   readonly unscoped?: boolean;
@@ -106,7 +109,7 @@ export class Engine implements Shared {
 
     // What a transaction sees may never be committed.
     const cached = cache && asking.cache !== false && !transaction;
-    const view: CacheView | undefined = cached ? await cache.open() : undefined;
+    const view: CacheView | undefined = cached ? await cache.open(asking.request) : undefined;
     const run = orm && sqlRunner(orm, transaction);
     const epoch = (view?.stamp ?? cache?.settings.follower.stamp)?.epoch ?? '';
     const pending = run && catalog?.layout(run, epoch, schema);
@@ -121,8 +124,14 @@ export class Engine implements Shared {
    * Runs `work` in a session. If a row went missing between two of its reads, which only a
    * concurrent write can cause, it runs once more on the database alone.
    */
-  async run<T>(asking: Asking, work: (session: Session) => Promise<T>): Promise<T> {
+  run<T>(asking: Asking, work: (session: Session) => Promise<T>): Promise<T> {
     this.observer.requests++;
+    const traced = (trace?: Trace): Promise<T> =>
+      this.#run(trace ? { ...asking, trace } : asking, work);
+    return this.observer.spans?.('pashmina.request', traced, asking.trace) ?? traced();
+  }
+
+  async #run<T>(asking: Asking, work: (session: Session) => Promise<T>): Promise<T> {
     const session = await this.open(asking);
     const result = await work(session);
     return session.torn ? work(await this.open({ ...asking, cache: false })) : result;

@@ -37,7 +37,7 @@ export class Intake {
     try {
       if (value == null) return null;
       if (value instanceof Error) throw value;
-      if (type.kind === 'leaf') return toWire(type.id ? 'ID' : type.leaf, value);
+      if (type.kind === 'leaf') return toWire(type.leaf, value);
       if (type.kind === 'list') return this.#list(type.of, value, depth);
       if (type.kind === 'object') return this.#object(type.type, value);
       return this.#dynamic(type, value, depth);

@@ -19,6 +19,7 @@ import type { EntryKind, Observer } from './observer.ts';
 import { type Fill, Shelf } from './shelf.ts';
 import { type StandIns, standInId } from './stand-ins.ts';
 import type { Trace } from './trace.ts';
+import { openTransaction } from './transactions.ts';
 import type { Viewer } from './viewer.ts';
 
 /** What all of one Pashmina's requests share. */
@@ -51,15 +52,17 @@ export class Session implements Reader {
   readonly markers = new Markers();
   /** Replace them to show something other than what the database holds, with no cache. */
   loads: Loads = LOADS;
-  /** Gives the id of an entity that has no key yet. */
+  /** Sees each entity that user code hands over, and gives the id of one that has no row yet. */
   draftId: ((entity: object) => string | undefined) | undefined;
   /** Plain objects that declare an identity are cached by it. */
   cachesIdentities = false;
   /** A link named a row that had gone by the time it was read. */
   torn = false;
+  ranLive = false;
   readonly #settings: SessionSettings;
   readonly #shelves = new Map<string, Shelf<unknown>>();
   readonly #nodes = new Map<Family, Shelf<Row | null>>();
+  #forks: Set<unknown> | undefined;
   #rows = 0;
 
   constructor(shared: Shared, settings: SessionSettings) {
@@ -70,6 +73,7 @@ export class Session implements Reader {
     this.trace = settings.trace;
     this.#settings = settings;
     if (this.view && (this.trace || shared.observer.logger)) this.view.misses ??= new Map();
+    this.trace?.follow(this);
   }
 
   get layout(): Layout {
@@ -100,12 +104,19 @@ export class Session implements Reader {
   /** An empty entity manager with the request's filters, schema and transaction. */
   fork(): EntityManager {
     const { em, schema } = this.viewer;
-    return em!.fork({
+    const fork = em!.fork({
       schema,
       flushMode: FlushMode.COMMIT,
       keepTransactionContext: openTransaction(em) !== undefined,
       disableContextResolution: true,
     });
+    this.#forks ??= new Set();
+    this.#forks.add(fork);
+    return fork;
+  }
+
+  isOwnFork(em: unknown): boolean {
+    return this.#forks?.has(em) ?? false;
   }
 
   idOf(family: Family, subject: unknown): string {
@@ -146,7 +157,7 @@ export class Session implements Reader {
       const { observer } = this.shared;
       const counter = observer.counter(about.kind, about.type);
       const view = about.live ? undefined : this.view;
-      shelf = new Shelf({ view, observer, counter, prefix, fill });
+      shelf = new Shelf({ view, observer, counter, prefix, fill, trace: this.trace });
       this.#shelves.set(prefix, shelf as Shelf<unknown>);
     }
     return shelf;
@@ -177,13 +188,4 @@ export class Session implements Reader {
       return this.entry(row, () => tagsAt(index), ttl ?? least);
     });
   }
-}
-
-/** An entity manager keeps its transaction for a while after that has ended. */
-export function openTransaction(em: EntityManager | undefined): unknown {
-  const transaction = em?.getTransactionContext<{
-    isCommitted?: boolean;
-    isRolledBack?: boolean;
-  }>();
-  return transaction?.isCommitted || transaction?.isRolledBack ? undefined : transaction;
 }

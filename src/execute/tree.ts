@@ -2,6 +2,7 @@
 // the level lacks, and comes back up joining text.
 import { Entry } from '../cache/entry.ts';
 import { tags } from '../changes/tags.ts';
+import { PashminaError } from '../errors.ts';
 import { isLive, type Shape, type Step, stepHash } from '../plan/plan.ts';
 import { classLabel } from '../representation/computed.ts';
 import type { Row } from '../representation/model.ts';
@@ -27,6 +28,8 @@ interface Batch {
   readonly tasks: Task[];
 }
 
+const DEEPEST = 1000;
+
 class Descent {
   readonly levels: Group[][] = [];
   readonly placement: Placement;
@@ -44,7 +47,10 @@ class Descent {
       this.placement.place(value, step, owner, 1),
     );
     for (let groups = this.placement.next(); groups.length > 0; groups = this.placement.next()) {
-      this.levels.push(groups);
+      // Only plain objects whose base fields lead to one another can go on for ever.
+      if (this.levels.push(groups) > DEEPEST) {
+        throw new PashminaError('BAD_VALUE', `${groups[0]!.selection.type.name} contains itself.`);
+      }
       await viewer.settle(groups.flatMap((group) => group.selection.demands));
       const work = this.#expand(groups);
       await (trace?.level(work) ?? work);
@@ -201,7 +207,7 @@ const idsOf = (tasks: Iterable<Task>): string[] => Array.from(tasks, (task) => t
 export async function build(session: Session, jobs: readonly Job[]): Promise<Entry<string>[]> {
   const descent = new Descent(session, false);
   const placed = await descent.run(jobs);
-  if (session.trace) session.trace.root ??= descent.levels[0]?.[0]?.tasks.get(ROOT);
+  session.trace?.placed(jobs, placed);
   const assembly = new Assembly(session, descent.placement.failures);
   for (const groups of descent.levels.reverse()) for (const group of groups) assembly.finish(group);
   return jobs.map((job, index) => assembly.entryOf(placed[index]!, job, descent.placement.spoiled));

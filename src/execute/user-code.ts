@@ -4,25 +4,20 @@ import { Entry } from '../cache/entry.ts';
 import { type Tag, tags } from '../changes/tags.ts';
 import { PashminaError } from '../errors.ts';
 import { explain } from '../load/database.ts';
+import { LOADS } from '../load/loads.ts';
 import { anyTags, tableSource } from '../load/source.ts';
 import { Statement } from '../load/statement.ts';
 import type { Call } from '../plan/call.ts';
-import { isRecord } from '../plan/keys.ts';
+import { copyOf } from '../plan/keys.ts';
 import type { Family, Field, Needs, Origin, Row, Values } from '../representation/model.ts';
 import { Intake } from './intake.ts';
 import { isFatal } from './limits.ts';
 import type { Session } from './session.ts';
 import { NotInNode } from './stand-ins.ts';
+import { inTransaction, onPrimary } from './transactions.ts';
 import { Failure, type Parent } from './values.ts';
 
 type Of<Kind> = Origin & { kind: Kind };
-
-/** Plans are shared between requests, so user code gets arguments of its own to change. */
-function copyOf<T>(value: T): T {
-  if (Array.isArray(value)) return value.map(copyOf) as T;
-  if (!isRecord(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, copyOf(item)])) as T;
-}
 
 /** What the code returned, or the error that it threw. */
 async function attempt(code: () => unknown): Promise<unknown> {
@@ -47,18 +42,6 @@ export function familyTags(session: Session, family: Family): Tag[] {
     .filter((prop) => prop.kind === ReferenceKind.MANY_TO_MANY)
     .map((prop) => tableSource(layout, layout.orm.getMetadata().get(prop.pivotEntity)));
   return [...range.foreign, ...[range.source, ...pivots].flatMap(anyTags)];
-}
-
-/** A replica may lag behind the stamp, and a transaction stays on the primary. */
-function onPrimary<T>(em: EntityManager | undefined, read: () => Promise<T>): Promise<T> {
-  if (!em?.config.get('replicas')?.length || em.isInTransaction()) return read();
-  return em.getConnection('write').transactional(
-    (transaction) => {
-      em.setTransactionContext(transaction);
-      return read().finally(() => em.resetTransactionContext());
-    },
-    { readOnly: true },
-  );
 }
 
 /** Nothing would know when a value that read more than it declared had gone stale. */
@@ -123,7 +106,7 @@ async function loadLive(
   if (!family) return run(parents);
 
   const rows = parents as readonly Row[];
-  if (!needs && !needEntities.has(field) && !session.draftId) {
+  if (!needs && !needEntities.has(field) && session.loads === LOADS) {
     const { refusals } = standIns;
     const result = await run(rows.map((row) => standIns.of(family, row)));
     if (standIns.refusals === refusals) return result;
@@ -146,6 +129,7 @@ export async function live(
 ): Promise<Entry[]> {
   const { label, type } = call.field;
   session.viewer.personal = true;
+  session.ranLive = true;
   const results = await loadLive(session, call, parents);
   if (results instanceof Error) throw results;
   if (!Array.isArray(results) || results.length !== parents.length) {
@@ -173,22 +157,19 @@ export async function runRoot(session: Session, { field, args }: Call): Promise<
     const em = ambient && session.fork();
     return new Entry(intake.take(field.type, await attempt(() => call(em))));
   }
-  const transaction = (): Promise<Entry> =>
-    session.fork().transactional(
-      async (em) => {
-        const result = await call(em);
-        await em.flush();
-        const value = intake.take(field.type, result);
-        const failure = [value].flat(Infinity).find((part) => part instanceof Failure);
-        if (failure) throw failure.error;
-        if (value === null && !field.type.nullable) {
-          throw new Error(`Cannot return null for non-nullable field ${field.label}.`);
-        }
-        return new Entry(value);
-      },
-      { flushMode: ambient.config.get('flushMode') },
-    );
-  const outcome = await attempt(transaction);
+  const outcome = await attempt(() =>
+    inTransaction(session.fork(), async (em) => {
+      const result = await call(em);
+      await em.flush();
+      const value = intake.take(field.type, result);
+      const failure = [value].flat(Infinity).find((part) => part instanceof Failure);
+      if (failure) throw failure.error;
+      if (value === null && !field.type.nullable) {
+        throw new Error(`Cannot return null for non-nullable field ${field.label}.`);
+      }
+      return new Entry(value);
+    }),
+  );
   return outcome instanceof Entry ? outcome : new Entry(new Failure(outcome));
 }
 

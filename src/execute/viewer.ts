@@ -66,6 +66,11 @@ export class Viewer {
     return waits && Promise.all(waits);
   }
 
+  /** The demands that have been settled. */
+  get asked(): Demand[] {
+    return [...this.#answers.keys()];
+  }
+
   /** The part of a key that tells this viewer from any who answers the demands differently. */
   keyOf(demands: readonly Demand[]): string {
     let text = '';

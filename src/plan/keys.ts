@@ -14,6 +14,13 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return prototype === null || prototype === Object.prototype;
 }
 
+/** Plans are shared between requests, so they share no list or literal with user code. */
+export function copyOf<T>(value: T): T {
+  if (Array.isArray(value)) return value.map(copyOf) as T;
+  if (!isRecord(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, copyOf(item)])) as T;
+}
+
 /**
  * Text that is the same for two values only if no code could tell them apart, in any process.
  * `identify` may give the key of an object that is not plain data; any other such object throws.
