@@ -54,7 +54,8 @@ function checkShape(document: DocumentNode, limits: Limits): void {
   };
   for (const definition of document.definitions) {
     const size = sizeOf('selectionSet' in definition ? definition.selectionSet : undefined);
-    if (size.depth > limits.depth) throw refusal(limits, 'depth');
+    const isOperation = definition.kind === Kind.OPERATION_DEFINITION;
+    if (isOperation && size.depth > limits.depth) throw refusal(limits, 'depth');
     if (size.aliases > limits.aliases) throw refusal(limits, 'aliases');
   }
 }

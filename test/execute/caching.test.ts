@@ -1,0 +1,265 @@
+import { GraphQLError, getIntrospectionQuery } from 'graphql';
+import { mutation, query, representation } from 'pashmina';
+import { describe, expect, test, vi } from 'vitest';
+import { ADMIN, Author, Post, useForum } from '../support/forum.ts';
+import { mapStore } from '../support/map-store.ts';
+
+const forum = useForum();
+const authors = (fields, options = {}) => ({
+  queries: {},
+  representations: [
+    representation(Author, (rep) => ({ id: rep(), name: rep(), ...fields(rep) }), {
+      one: 'author',
+      many: 'authors',
+      ...options,
+    }),
+  ],
+});
+
+/** A promise, and the function that settles it. */
+function gate() {
+  let open!: () => void;
+  const opened = new Promise<void>((resolve) => {
+    open = resolve;
+  });
+  return { open, opened };
+}
+
+describe('keys', () => {
+  test('queries that differ in one detail each get their own answer', async () => {
+    const { text, oracle } = await forum.serve();
+    const cases: [string, object?][] = [
+      ['{ author(id: 2) { name } }'],
+      ['{ author(id: 2) { name: rank } }'],
+      ['{ author(id: 2) { name id } }'],
+      ['{ author(id: 2) { id name } }'],
+      ['{ author(id: 2) { posts(first: 1) { id } } }'],
+      ['{ author(id: 2) { posts(first: 2) { id } } }'],
+      ['query ($n: Int = 2) { post(id: 1) { excerpt(length: $n) } }'],
+      ['query ($n: Int = 5) { post(id: 1) { excerpt(length: $n) } }'],
+      ['query ($n: Int = 5) { post(id: 1) { excerpt(length: $n) } }', { n: 1 }],
+      ['{ post(id: 1) { ...F } } fragment F on Post { title }'],
+      ['{ post(id: 1) { ...F } } fragment F on Post { score }'],
+      ['query ($on: Boolean!) { post(id: 1) { id title @include(if: $on) } }', { on: true }],
+      ['query ($on: Boolean!) { post(id: 1) { id title @include(if: $on) } }', { on: false }],
+      ['{ posts(first: 2) { ... on Photo { id } } }'],
+      ['{ posts(first: 2) { ... on Article { id } } }'],
+      ['{ post(id: 1) { __proto__: title } }'],
+    ];
+    const answers = new Set<string>();
+    for (const [source, variables] of [...cases, ...cases]) {
+      const answer = await text(source, { variables });
+      expect(answer).toBe(JSON.stringify(await oracle(source, { variables })));
+      answers.add(answer);
+    }
+    expect(answers.size).toBe(cases.length);
+  });
+
+  test('a partial hit keeps its order, and reads only the rest', async () => {
+    const { data } = await forum.serve(authors(() => ({})));
+    await data('{ authors(first: 4) { name } }');
+    await forum.db.sql(`update author set name = name || '!' where id in (1, 3)`);
+    const { result, rows } = await forum.db.watch(() => data('{ authors(first: 4) { name } }'));
+    expect(result.authors.map(({ name }) => name)).toEqual([
+      'Author 1!',
+      'Author 2',
+      'Author 3!',
+      'Author 4',
+    ]);
+    expect(rows).toBe(2);
+  });
+
+  test('a level costs the store two round trips, however many objects it has', async () => {
+    const shared = mapStore();
+    const { data } = await forum.serve({ cache: { store: shared.store, memory: false } });
+    const source = '{ authors { name posts { title comments { body } tagsCount } } }';
+    await data(source);
+    // The response, the root's link, and subtrees then nodes and links for each of three levels.
+    expect(shared.gets.length).toBeLessThanOrEqual(8);
+    await shared.settled();
+    shared.gets.length = 0;
+    await data(source);
+    expect(shared.gets.map((keys) => keys.length)).toEqual([1]);
+  });
+});
+
+describe('what is stored', () => {
+  test('an error is not, and a null is', async () => {
+    let runs = 0;
+    const flaky = () => {
+      if (++runs === 1) throw new GraphQLError('Once.');
+      return null;
+    };
+    const { ask } = await forum.serve(
+      authors((rep) => ({ flaky: rep.computed('Int', { value: flaky }) })),
+    );
+    expect((await ask('{ author(id: 1) { flaky } }')).errors).toHaveLength(1);
+    expect(await ask('{ author(id: 1) { flaky } }')).toEqual({ data: { author: { flaky: null } } });
+    expect(await ask('{ author(id: 1) { again: flaky } }')).toEqual({
+      data: { author: { again: null } },
+    });
+    expect(runs).toBe(2);
+  });
+
+  test('an entry expires with the first of its parts', async () => {
+    let [now, runs] = [1_000_000, 0];
+    const { data } = await forum.serve({
+      ...authors((rep) => ({ run: rep.computed('Int!', { ttl: '10s', value: () => ++runs }) }), {
+        ttl: '1m',
+      }),
+      clock: () => now,
+    });
+    const at = async (elapsed: number, field: string) => {
+      now += elapsed;
+      const { result, reads } = await forum.db.watch(() => data(`{ author(id: 1) { ${field} } }`));
+      return [result.author[field], reads.length];
+    };
+    await at(0, 'run');
+    expect(await at(9999, 'run')).toEqual([1, 0]);
+    expect(await at(1, 'run')).toEqual([2, 1]);
+    expect(await at(49_999, 'name')).toEqual(['Author 1', 0]);
+    expect(await at(1, 'name')).toEqual(['Author 1', 1]);
+  });
+
+  test('the memory tier stays within its bound', async () => {
+    const { data, pashmina } = await forum.serve({ cache: { memory: 20_000 } });
+    for (let id = 0; id < 200; id++) await data(`{ author(id: ${id}) { name } }`);
+    const { memory, writes } = pashmina.stats();
+    expect(memory.bytes).toBeLessThanOrEqual(20_000);
+    expect(memory.entries).toBeLessThan(writes / 5);
+  });
+
+  test('an unlisted column is in no answer, introspection result, log or store', async () => {
+    const shared = mapStore();
+    const logged: unknown[] = [];
+    vi.mocked(console.error).mockClear();
+    const declared = authors((rep) => ({
+      initial: rep.computed('String!', { value: ({ name }) => name[0] }),
+      self: rep.computed('JSON', { value: ({ id }) => ({ id }) }),
+      wrong: rep.computed('String', { value: (author) => author }),
+    }));
+    const spoil = mutation({
+      returns: Author,
+      run: async (_, { em }) => em.assign(await em.findOneOrFail(Author, 1), { email: null! }),
+    });
+    const breakIt = mutation({
+      returns: 'Int',
+      run: (_, { em }) => em.execute('select password_hash::int from author'),
+    });
+    const { text } = await forum.serve({
+      ...declared,
+      mutations: { spoil, breakIt },
+      cache: shared.store,
+      logger: (event) => logged.push(event),
+    });
+    const answers = [
+      await text(getIntrospectionQuery()),
+      await text('{ authors { id name initial self wrong } }'),
+      await text('{ authors { passwordHas } }'),
+      await text('mutation { spoil { id } }'),
+      await text('mutation { breakIt }'),
+    ];
+    await forum.db.sql(`update author set password_hash = 'secret-hash-new'`);
+    await shared.settled();
+    const log = JSON.stringify(await forum.db.sql('select * from pashmina.changes'));
+    const printed = JSON.stringify(vi.mocked(console.error).mock.calls);
+    expect(shared.dump()).toContain('Author 1');
+    expect(printed).toContain('PostgreSQL refused');
+    expect(log).not.toContain('secret-hash');
+    for (const place of [...answers, shared.dump(), JSON.stringify(logged), printed]) {
+      expect(place).not.toMatch(/secret-hash|passwordHash|password_hash/);
+    }
+  });
+});
+
+describe('races', () => {
+  test("a slow reader's old value is never served", async () => {
+    const [reading, resume] = [gate(), gate()];
+    const value = async ({ name }) => {
+      reading.open();
+      await resume.opened;
+      return name;
+    };
+    const { data } = await forum.serve(
+      authors((rep) => ({ slow: rep.computed('String!', { value }) })),
+    );
+    const source = '{ author(id: 1) { slow } }';
+    const slow = data(source);
+    await reading.opened;
+    await forum.db.sql(`update author set name = 'New' where id = 1`);
+    // This one arrives while the old fill runs, and must not join it.
+    const later = data(source);
+    await data('{ authors { id } }');
+    resume.open();
+    expect([(await slow).author.slow, (await later).author.slow]).toEqual(['Author 1', 'New']);
+    expect((await data(source)).author.slow).toBe('New');
+  });
+
+  test('concurrent misses share one fill, also across different queries', async () => {
+    const { data, calls } = await forum.serve();
+    const asks = (index: number) => data(`{ post(id: 1) { a${index % 5}: commentWords } }`);
+    const { result, reads } = await forum.db.watch(() =>
+      Promise.all(Array.from({ length: 100 }, (_, index) => asks(index))),
+    );
+    expect(new Set(result.map(({ post }) => Object.values(post)[0]))).toEqual(new Set([6]));
+    expect([calls.commentWords, reads.length]).toEqual([1, 4]);
+  });
+
+  test('a cached link that names a row deleted a moment later gives a whole answer', async () => {
+    let sabotage = false;
+    const rows = async () => {
+      // This runs after the poll, and before any read.
+      if (sabotage) await forum.db.sql('delete from author where id = 1');
+      return undefined;
+    };
+    const { data, pashmina } = await forum.serve(authors(() => ({}), { rows }));
+    await data('{ authors(first: 2) { id } }');
+    await forum.db.sql(`update author set name = 'Changed' where id = 1`);
+    sabotage = true;
+    expect(await data('{ authors(first: 2) { id } }')).toEqual({
+      authors: [{ id: '2' }, { id: '3' }],
+    });
+    expect(pashmina.stats().kinds.link!.hits).toBe(1);
+  });
+});
+
+describe('invalidate', () => {
+  test('it reaches a row, a type, a tag or everything, and nothing else', async () => {
+    const runs = { 1: 0, 2: 0, rate: 0 };
+    const { data, pashmina } = await forum.serve({
+      ...authors((rep) => ({ run: rep.computed('Int!', { value: ({ id }) => ++runs[id] }) })),
+      queries: { rate: query({ returns: 'Int!', dependsOn: ['rates'], run: () => ++runs.rate }) },
+    });
+    const after = async (...subject) => {
+      await pashmina.invalidate(...subject);
+      const { authors, rate } = await data('{ authors(first: 2) { run } rate }');
+      return [...authors.map(({ run }) => run), rate];
+    };
+    expect(await after('other')).toEqual([1, 1, 1]);
+    expect(await after(Author, 2)).toEqual([1, 2, 1]);
+    expect(await after(Author, '1')).toEqual([2, 2, 1]);
+    expect(await after(forum.db.orm.em.fork().getReference(Author, 1))).toEqual([3, 2, 1]);
+    expect(await after(Post)).toEqual([3, 2, 1]);
+    expect(await after(Author)).toEqual([4, 3, 1]);
+    expect(await after('rates')).toEqual([4, 3, 2]);
+    expect(await after()).toEqual([5, 4, 3]);
+    await expect(pashmina.invalidate(URL)).rejects.toThrow('Cannot invalidate URL.');
+  });
+});
+
+test('code that reads what it did not declare gets an error that says so', async () => {
+  const count = (author) => author.posts.loadCount();
+  const { oracle, data } = await forum.serve(
+    authors((rep) => ({
+      undeclared: rep.computed('Int', { value: count }),
+      declared: rep.computed('Int', { dependsOn: [Post], value: count }),
+    })),
+  );
+  const { errors } = await oracle('{ author(id: 1) { undeclared } }', { viewer: ADMIN });
+  expect(errors![0]!.message).toBe(
+    'Author.undeclared read from the database. Name what it reads in "needs" or "dependsOn".',
+  );
+  expect(await data('{ author(id: 1) { declared } }')).toEqual({ author: { declared: 3 } });
+  await forum.db.sql('delete from post where id = 4');
+  expect(await data('{ author(id: 1) { declared } }')).toEqual({ author: { declared: 2 } });
+});

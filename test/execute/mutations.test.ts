@@ -1,0 +1,136 @@
+import { RequestContext } from '@mikro-orm/core';
+import { GraphQLError } from 'graphql';
+import { input, mutation } from 'pashmina';
+import { expect, test } from 'vitest';
+import { ADMIN, ANA, Article, Author, Post, useForum } from '../support/forum.ts';
+import { findBinary } from '../support/machine.ts';
+
+const forum = useForum();
+
+const mutations = {
+  rename: mutation({
+    args: { id: 'ID!', name: 'String!' },
+    returns: Author,
+    run: async ({ id, name }, { em }) => {
+      const author = em.assign(await em.findOneOrFail(Author, Number(id)), { name });
+      await em.flush();
+      if (name === 'Fail') throw new GraphQLError('Not that name.');
+      return name === 'Wrong' ? (em.getReference(Post, 1) as never) : author;
+    },
+  }),
+  write: mutation({
+    args: { post: input('PostInput', { title: 'String!', by: { type: 'Int!', default: 1 } }) },
+    returns: Post,
+    allow: (ctx) => ctx.viewer,
+    run: ({ post }, { em }) =>
+      em.create(Article, { title: post.title, author: post.by, status: 'draft' }),
+  }),
+  hangUp: mutation({
+    returns: 'Boolean',
+    run: (_, { em }) => em.execute('select pg_terminate_backend(pg_backend_pid())'),
+  }),
+};
+
+const nameInDatabase = async () =>
+  (await forum.db.sql('select name from author where id = 1'))[0].name;
+
+test('each result shows its own writes, and the next query does too', async () => {
+  const { data } = await forum.serve({ mutations });
+  const query = '{ author(id: 2) { mentor { name } } }';
+  await data(query);
+  const result = await data(`mutation {
+    a: rename(id: 1, name: "One") { name posts(first: 1) { author { name } } }
+    b: rename(id: 1, name: "Two") { name greeting }
+  }`);
+  expect(result).toEqual({
+    a: { name: 'One', posts: [{ author: { name: 'One' } }] },
+    b: { name: 'Two', greeting: 'Hello, Two' },
+  });
+  expect(await data(query)).toEqual({ author: { mentor: { name: 'Two' } } });
+});
+
+test.each(['Fail', 'Wrong'])(
+  'one that fails (%s) leaves nothing in the database or the cache',
+  async (name) => {
+    const { ask, data } = await forum.serve({ mutations });
+    const result = await ask(`mutation { rename(id: 1, name: "${name}") { name } }`);
+    expect([result.data, result.errors.length]).toEqual([{ rename: null }, 1]);
+    expect(await nameInDatabase()).toBe('Author 1');
+    expect(await data('{ author(id: 1) { name } }')).toEqual({ author: { name: 'Author 1' } });
+  },
+);
+
+test('its result obeys rows and allow, and it has an allow of its own', async () => {
+  const { ask } = await forum.serve({ mutations });
+  const write = (by: number, viewer) =>
+    ask(`mutation { write(post: { title: "T", by: ${by} }) { title author { email } } }`, {
+      viewer,
+    });
+  expect((await write(1, ANA)).data).toEqual({ write: { title: 'T', author: { email: null } } });
+  expect(await write(2, ANA)).toEqual({ data: { write: null } });
+  expect((await write(1, null)).errors[0].message).toBe('Mutation.write is not allowed.');
+  expect(await forum.db.sql(`select count(*)::int from post where title = 'T'`)).toEqual([
+    { count: 2 },
+  ]);
+});
+
+test("a missing row and a broken constraint are the client's errors, and show no data", async () => {
+  const { ask } = await forum.serve({ mutations });
+  const errorOf = async (field: string) => {
+    const [{ message, extensions }] = (await ask(`mutation { ${field} { id } }`, { viewer: ADMIN }))
+      .errors;
+    return [extensions.code, message];
+  };
+  expect(await errorOf('rename(id: 99, name: "N")')).toEqual([
+    'NOT_FOUND',
+    'Author was not found.',
+  ]);
+  expect(await errorOf('write(post: { title: "T", by: 99 })')).toEqual([
+    'BAD_USER_INPUT',
+    'The change would leave a reference to a row that does not exist.',
+  ]);
+  expect((await errorOf(`rename(id: 1, name: "${'n'.repeat(300)}")`))[1]).toMatch(/value too long/);
+});
+
+test('a query inside a transaction sees its writes, and nothing of them is stored', async () => {
+  const { data, pashmina } = await forum.serve();
+  const query = '{ author(id: 1) { name } }';
+  await data(query);
+  const { writes } = pashmina.stats();
+  await RequestContext.create(forum.db.orm.em, async () => {
+    const { em } = forum.db.orm;
+    await em.begin();
+    await em.nativeUpdate(Author, 1, { name: 'Uncommitted' });
+    expect(await data(query)).toEqual({ author: { name: 'Uncommitted' } });
+    await em.rollback();
+  });
+  expect(pashmina.stats().writes).toBe(writes);
+  expect(await data(query)).toEqual({ author: { name: 'Author 1' } });
+});
+
+test('invalidate inside a mutation takes effect when it commits', async () => {
+  const touch = mutation({
+    returns: 'Boolean',
+    run: () => app.pashmina.invalidate(Post, 1).then(() => true),
+  });
+  const app = await forum.serve({ mutations: { touch } });
+  await app.data('{ post(id: 1) { commentWords } }');
+  await app.data('mutation { touch }');
+  await app.data('{ post(id: 1) { commentWords } }');
+  expect(app.calls.commentWords).toBe(2);
+});
+
+test.runIf(findBinary('initdb'))(
+  'mutations whose connections die do not use up the pool',
+  async () => {
+    const { ask, data } = await forum.serve({ mutations });
+    for (let count = 0; count < 15; count++) {
+      expect((await ask('mutation { hangUp }')).errors[0].extensions.code).toBe(
+        'DATABASE_UNAVAILABLE',
+      );
+    }
+    expect(await data('mutation { rename(id: 1, name: "Alive") { name } }')).toEqual({
+      rename: { name: 'Alive' },
+    });
+  },
+);

@@ -1,0 +1,124 @@
+import { createServer, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import * as fc from 'fast-check';
+import { GraphQLError, parse, validate } from 'graphql';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { ADMIN, ANA, BEN, declareForum, openForum } from '../support/forum.ts';
+import { type Database, type Served, serve } from '../support/harness.ts';
+import { mapStore } from '../support/map-store.ts';
+import { type Dice, randomOperation, randomWrite } from './random.ts';
+
+const SEED = Number(process.env.SEED ?? 20_261);
+const ROUNDS = Number(process.env.ROUNDS ?? 40);
+
+let db: Database;
+let apps: Record<'roomy' | 'cramped' | 'stored' | 'uncached', Served>;
+let server: Server;
+const shared = mapStore();
+
+beforeAll(async () => {
+  // Yoga logs each error that it masks.
+  vi.spyOn(console, 'error').mockImplementation(() => {});
+  db = await openForum();
+  const { representations, queries } = declareForum();
+  const start = (cache) => serve(db, { representations, queries, cache });
+  apps = {
+    roomy: await start('memory'),
+    cramped: await start({ memory: 30_000 }),
+    stored: await start({ store: shared.store, memory: false }),
+    uncached: await start('none'),
+  };
+  server = createServer(apps.roomy.pashmina.handler);
+  await new Promise<void>((done) => server.listen(0, '127.0.0.1', done));
+});
+afterAll(async () => {
+  server?.close();
+  for (const app of Object.values(apps ?? {})) await app.pashmina.close();
+  await db?.close();
+});
+
+async function overHttp(query: string, { variables, viewer }) {
+  const response = await fetch(
+    `http://127.0.0.1:${(server.address() as AddressInfo).port}/graphql`,
+    {
+      method: 'POST',
+      headers: { 'content-type': 'application/json', 'x-viewer': JSON.stringify(viewer) },
+      body: JSON.stringify({ query, variables }),
+    },
+  );
+  return response.text();
+}
+
+/**
+ * When errors race to null one object, GraphQL lets any of them be the one reported. So an error
+ * that spread is compared by the place that it nulled, and every other error in full.
+ */
+function comparable({ data, errors = [] }) {
+  const described = errors.map(({ message, path, locations, originalError }) => {
+    let value = data;
+    let depth = 0;
+    while (value !== null && depth < path.length) value = value[path[depth++]];
+    if (depth < path.length) return `nulled ${path.slice(0, depth)}`;
+    const shown =
+      originalError && !(originalError instanceof GraphQLError) ? 'Unexpected error.' : message;
+    return `${path} ${shown} ${JSON.stringify(locations[0])}`;
+  });
+  return { data: JSON.stringify(data), errors: [...new Set(described)].sort() };
+}
+
+test('the executor equals graphql-js: cold, warm, half evicted, and after any write', async () => {
+  const seen = { clean: 0, failing: 0 };
+  const operations: ReturnType<typeof randomOperation>[] = [];
+
+  async function check({ query, variables }, dice: Dice) {
+    const asking = { variables, viewer: [null, ADMIN, ADMIN, ANA, BEN][dice(5)] };
+    const oracle = await apps.uncached.oracle(query, asking);
+    seen[oracle.errors ? 'failing' : 'clean']++;
+    const answers = {
+      cold: await overHttp(query, asking),
+      warm: await overHttp(query, asking),
+      cramped: await apps.cramped.text(query, asking),
+      stored: await apps.stored.text(query, asking),
+      uncached: await apps.uncached.text(query, asking),
+    };
+    await shared.settled();
+    const half = dice(2);
+    for (const [index, key] of [...shared.items.keys()].entries()) {
+      if (index % 2 === half || key.includes('response')) shared.items.delete(key);
+    }
+    const evicted = await apps.stored.text(query, asking);
+    for (const [name, text] of Object.entries({ ...answers, evicted })) {
+      const about = `${name}: ${query} ${JSON.stringify(asking)}`;
+      if (oracle.errors) expect(comparable(JSON.parse(text)), about).toEqual(comparable(oracle));
+      else expect(text, about).toBe(JSON.stringify(oracle));
+    }
+  }
+
+  const round = fc.asyncProperty(fc.gen(), async (gen) => {
+    const dice: Dice = (sides) => gen(fc.nat, sides - 1);
+    const { schema } = apps.roomy.pashmina;
+    for (let count = 0; count < 2; count++) {
+      const operation = randomOperation(schema, dice);
+      expect(validate(schema, parse(operation.query))).toEqual([]);
+      operations.push(operation);
+      await check(operation, dice);
+    }
+    for (let count = 0; count < 3; count++) {
+      await db.sql(randomWrite(dice));
+      await check(operations.at(-1 - dice(Math.min(6, operations.length)))!, dice);
+    }
+  });
+  await fc.assert(round, { seed: SEED, numRuns: ROUNDS, unbiased: true, endOnFailure: true });
+
+  // The test means nothing unless it met errors, and unless the cache took part.
+  expect(seen.failing).toBeGreaterThan(ROUNDS / 4);
+  expect(seen.clean).toBeGreaterThan(ROUNDS);
+  for (const app of [apps.roomy, apps.cramped, apps.stored]) {
+    const { kinds, errors } = app.pashmina.stats();
+    expect(errors).toBe(0);
+    for (const kind of ['node', 'link', 'subtree'] as const)
+      expect(kinds[kind]!.hits).toBeGreaterThan(0);
+  }
+  expect(apps.cramped.pashmina.stats().memory.bytes).toBeLessThanOrEqual(30_000);
+  expect(shared.dump()).not.toContain('secret-hash');
+}, 600_000);
