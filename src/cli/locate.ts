@@ -73,9 +73,10 @@ const missingExport: Finder = ({ message }, files) => {
 };
 
 /** Declarations are checked after their file has run, but the errors start with `Type.field`. */
-const declaration: Finder = ({ name, message }, files) => {
+const declaration: Finder = (error, files) => {
+  const { name, message, code } = error as NodeJS.ErrnoException;
   const [, type, field] = /^(\w+)(?:\.(\w+))?/.exec(message) ?? [];
-  if (!type || (name !== 'PashminaError' && name !== 'MetadataError')) return undefined;
+  if (!type || (code !== 'BAD_DECLARATION' && name !== 'MetadataError')) return undefined;
   const key = new RegExp(`\\b${field ?? '(?!)'}['"]?[!?]?\\s*:`);
   if (type === 'Query' || type === 'Mutation') {
     return search(files, new RegExp(`\\b${field}\\s*[:=]\\s*${type.toLowerCase()}\\(`));

@@ -1,11 +1,13 @@
 // `pashmina serve`.
 import { setTimeout as after } from 'node:timers/promises';
+import { parse, print } from 'graphql';
 import type { Config } from '../config.ts';
 import { PashminaError } from '../errors.ts';
 import { checkOptions, type Options } from '../options.ts';
 import { createPashmina } from '../pashmina.ts';
 import { claimDataFolder } from './data-folder.ts';
 import { connect, withoutSecrets } from './database.ts';
+import { messageOf } from './explain.ts';
 import { listen } from './listener.ts';
 import { loadSchemaFile, type SchemaFile } from './schema-file.ts';
 import { readSettings, type Settings } from './settings.ts';
@@ -36,7 +38,12 @@ async function serveUntil(stopped: Promise<void>, file: string, settings: Settin
     tellWatcher,
   );
   const { config, orm, located } = schemaFile;
-  const options = { ...config, orm, cache: cacheOf(config, settings) };
+  const options = {
+    ...config,
+    orm,
+    cache: cacheOf(config, settings),
+    graphiql: graphiqlOf(config),
+  };
   // Whatever can be found wrong is found before the database is touched.
   checkOptions(options);
   const listener = await listen(settings.host, settings.port);
@@ -57,7 +64,8 @@ async function serveUntil(stopped: Promise<void>, file: string, settings: Settin
 }
 
 function tellWatcher(path: string): void {
-  if (process.connected) process.send?.({ loaded: path } satisfies Loaded);
+  // With a callback, a watcher that has just let go is no uncaught error.
+  process.send?.({ loaded: path } satisfies Loaded, () => {});
 }
 
 /** `CACHE_URL` replaces the store, and keeps the file's other settings. */
@@ -65,6 +73,17 @@ function cacheOf({ cache }: Config, { cacheUrl }: Settings): Options['cache'] {
   const isSettings = typeof cache === 'object' && !('get' in cache);
   if (!isSettings || cacheUrl === 'none') return cacheUrl ?? cache ?? 'memory';
   return cacheUrl ? { ...cache, store: cacheUrl } : cache;
+}
+
+function graphiqlOf({ graphiql = true, example }: Config): Options['graphiql'] {
+  if (graphiql !== true || !example) return graphiql;
+  try {
+    return { defaultQuery: print(parse(example)) };
+  } catch (cause) {
+    throw new PashminaError('BAD_CONFIG', `"example" is not GraphQL. ${messageOf(cause)}`, {
+      cause,
+    });
+  }
 }
 
 /** Whether the tables were made just now. */
@@ -88,7 +107,11 @@ function banner(origin: string, config: Config, settings: Settings, created: boo
   const state = created
     ? ` (${config.seed ? 'created and seeded' : 'tables created'} just now)`
     : '';
-  const lines = [`Pashmina is serving ${origin}/graphql`, `Database: ${place}${state}`];
+  const url = origin + (config.endpoint ?? '/graphql');
+  const lines = [`Pashmina is serving ${url}`, `Database: ${place}${state}`];
+  if (config.inspector ?? process.env.NODE_ENV !== 'production') {
+    lines.push(`Watch the cache at ${origin}/inspector`);
+  }
   if (config.example) {
     const body = JSON.stringify({ query: config.example }).replaceAll("'", '\\u0027');
     lines.push(
@@ -96,7 +119,7 @@ function banner(origin: string, config: Config, settings: Settings, created: boo
       'Try this query:',
       `  ${config.example.trim().replaceAll('\n', '\n  ')}`,
       '',
-      `  curl ${origin}/graphql -H 'content-type: application/json' -d '${body}'`,
+      `  curl ${url} -H 'content-type: application/json' -d '${body}'`,
     );
   }
   return lines.join('\n');

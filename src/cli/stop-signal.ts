@@ -7,6 +7,8 @@ const ORPHAN_CHECK_MS = 250;
 export function stopRequested(): Promise<void> {
   return new Promise((resolve) => {
     for (const event of ['SIGTERM', 'SIGINT', 'disconnect']) process.on(event, () => resolve());
+    // The watcher may have let go while this process was still loading.
+    if (process.send && !process.connected) resolve();
     if (!isNpmsForegroundJob(process.env.npm_lifecycle_script ?? '')) return;
     // npm passes a signal to the shell that runs the script, and dash dies without passing it on.
     const parent = process.ppid;

@@ -1,9 +1,11 @@
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { freePort, has } from '../support/machine.ts';
 import { type Postgres, startPostgres } from '../support/postgres.ts';
-import { ask, NOTES, project } from './support.ts';
+import { ask, NOTES, project, ROOT } from './support.ts';
 
 const notes = (source = NOTES, files = {}) => project({ 'schema/index.ts': source, ...files });
 const texts = (...all) => ({ data: { notes: all.map((text) => ({ text })) } });
@@ -130,6 +132,20 @@ describe.runIf(has('initdb'))('with DATABASE_URL', () => {
     expect(await server.stop()).toMatchObject({ status: 0, stderr: '' });
     expect(await answer).toEqual({ data: { addNote: { text: 'last' } } });
     expect(await sql('select count(*) from note')).toBe('2');
+  });
+
+  test('it stops when npm is told to, though the shell between them passes nothing on', async () => {
+    const { settings } = await database();
+    const start = `node ${JSON.stringify(join(ROOT, 'src/cli/main.ts'))} serve; : pashmina`;
+    const { folder } = notes(NOTES, { 'package.json': JSON.stringify({ scripts: { start } }) });
+    const npm = spawn('npm', ['start', '--silent'], {
+      cwd: folder,
+      env: { ...process.env, ...settings },
+    });
+    const [origin] = /http:[^ ]+?(?=\/graphql)/.exec(await once(npm.stdout, 'data'));
+    npm.kill('SIGTERM');
+    await once(npm, 'close');
+    await expect(fetch(`${origin}/health`)).rejects.toThrow();
   });
 
   test('an error that is masked for the client is printed for the developer', async () => {
