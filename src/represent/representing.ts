@@ -13,7 +13,7 @@ import { Planner } from './planner.ts';
 import { type Define, representer } from './representer.ts';
 import type { CallOptions, Scopes } from './scopes.ts';
 import { namesIn, type Wishes, wishesOf } from './selection.ts';
-import type { Represented, Selection } from './shown.ts';
+import type { Listed, Represented, Selection } from './shown.ts';
 import { Subjects } from './subjects.ts';
 
 /** Shows objects through the representations `R`, with no GraphQL. */
@@ -27,7 +27,7 @@ export interface Representing<R> {
    */
   represent<Subject, const S extends Selection<R, Subject> | [] = []>(
     subject: Subject,
-    selection?: S,
+    selection?: S & NoInfer<Listed<R, Subject, S>>,
     options?: CallOptions,
   ): Promise<Represented<R, Subject, S>>;
   /** The same as JSON text, which on a hit is neither parsed nor built. */

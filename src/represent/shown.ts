@@ -1,5 +1,5 @@
 // What a selection may name, and what `represent()` gives for it. Nothing here runs.
-import type { Collection, EntitySchema, Reference, ScalarReference } from '@mikro-orm/core';
+import type { Collection, Reference, ScalarReference } from '@mikro-orm/core';
 import type { Args, Instance, ObjectOf, Shows } from '../representation/type-strings.ts';
 
 type Primitive = string | number | boolean | bigint | Date | Uint8Array;
@@ -25,16 +25,16 @@ type Exact<R, T> = R extends { subject: infer S }
     : never
   : never;
 type Above<R, T> = R extends { subject: infer S } ? (T extends Instance<S> ? R : never) : never;
-type Inheriting<R> = R extends { subject: EntitySchema<infer _, infer Base> }
-  ? [Base] extends [never]
+type Defined = { subject: { properties: object } };
+/** What `defineEntity` makes shows whether it inherits. A class does not. */
+type Inherited<R, T, Own> = Own extends Defined
+  ? Names<T> extends keyof Own['subject']['properties']
     ? never
-    : R
-  : R;
+    : Above<R, T>
+  : Above<Exclude<R, Defined>, T>;
 type Representations<R, T, Own = Exact<R, T>> = [Own] extends [never]
   ? Above<R, T>
-  : [Inheriting<Own>] extends [never]
-    ? Own
-    : Own | Above<R, T>;
+  : Own | Inherited<R, T, Own>;
 
 type FieldsOf<R, T> =
   Representations<R, T> extends infer Found extends { fields: unknown }
@@ -118,10 +118,8 @@ type Common<R, T> =
     ? Name
     : never;
 
-type Items<R, T> = readonly (
-  | Common<R, T>
-  | Merged<T extends unknown ? Nested<R, T, Or<FieldsOf<R, T>, object>> : never>
-)[];
+type Keyed<R, T> = Merged<T extends unknown ? Nested<R, T, Or<FieldsOf<R, T>, object>> : never>;
+type Items<R, T> = readonly (Common<R, T> | (object & Keyed<R, T>))[];
 type Choice<R, T> = Items<R, T> | { readonly definitions: Items<R, T> };
 
 type IsEnvelope<R, V> = V extends
@@ -138,7 +136,7 @@ type IsEnvelope<R, V> = V extends
 
 type ByKey<R, V> = readonly (
   | Names<V>
-  | { readonly [Key in Names<V>]?: Choice<R, Targets<R, V[Key]>> }
+  | (object & { readonly [Key in Names<V>]?: Choice<R, Targets<R, V[Key]>> })
 )[];
 
 /** What may be selected of a subject, given the representations `R`. */
@@ -159,6 +157,26 @@ type Named<Item> = Item extends string
   ? Item
   : { [Name in Names<Item>]-?: Item[Name] extends undefined ? never : Name }[Names<Item>];
 type Beneath<Item, Name> = Item extends string ? never : ItemOf<Item[Name & keyof Item]>;
+
+/** The keys that are not listed. The compiler lets an inferred object have keys beyond its constraint. */
+type Stray<R, T, Item, Fields = FieldsOf<R, T>> = [Fields] extends [never]
+  ? never
+  : Item extends string
+    ? never
+    : {
+        [Name in Named<Item>]: Name extends keyof Fields
+          ? Stray<R, Targets<R, Held<T, Name, Fields[Name]>>, Beneath<Item, Name>>
+          : Name extends keyof Keyed<R, T>
+            ? never
+            : Name;
+      }[Named<Item>];
+
+/** Makes such a key a compile error that names it. */
+export type Listed<R, Subject, S, Keys = Stray<R, Inside<Subject>, ItemOf<S>>> = [Keys] extends [
+  never,
+]
+  ? unknown
+  : `${Keys & string} is not listed`;
 
 type ShownField<R, T, Fields, Name, Item> = Name extends keyof Fields
   ?
