@@ -56,7 +56,10 @@ export function answerView({ errors = [], extensions }: Answer): HTMLElement[] {
   const report = extensions?.inspection?.report;
   const messages = errors.map(({ message, path }) => (path ? `${path.join('.')}: ` : '') + message);
   const cards = messages.length > 0 ? [problem(...messages.slice(0, 20))] : [];
-  if (!report) return cards.length > 0 ? cards : [problem('The server sent no trace.')];
+  if (!report)
+    return cards.length > 0
+      ? cards
+      : [problem('There is no trace: no field of a representation was selected.')];
   const remark =
     !report.planned &&
     note(

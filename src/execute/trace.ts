@@ -1,5 +1,4 @@
 import type { Miss } from '../cache/view.ts';
-import { loadEntities, type Overlay } from '../load/entities.ts';
 import type { Selection, Step } from '../plan/plan.ts';
 import type { Family } from '../representation/model.ts';
 import type { Session } from './session.ts';
@@ -31,6 +30,8 @@ const since = (began: number): Period => ({ began, milliseconds: performance.now
 
 /** A record of how one request was answered. */
 export class Trace {
+  /** The request is to leave the cache, and its counts, alone. */
+  readonly uncached: boolean;
   readonly levels: Period[] = [];
   readonly reads: Read[] = [];
   /** The plan, unless resolvers ran the request. */
@@ -43,19 +44,14 @@ export class Trace {
   readonly built: { readonly step: Step; readonly placed: Placed }[] = [];
   #level: number | undefined;
 
+  constructor({ uncached = false } = {}) {
+    this.uncached = uncached;
+  }
+
   follow(session: Session): void {
     this.session = session;
     this.misses.clear();
     this.built.length = 0;
-    const overlay: Overlay = {
-      entities: (family, ids, read) =>
-        ids.length > 0 ? this.#read(family, read(ids), ({ size }) => size) : read(ids),
-      related: (_, ids, read) => read(ids),
-    };
-    session.loads = {
-      ...session.loads,
-      entities: (reader, em, needs, ids) => loadEntities(reader, em, needs, ids, overlay),
-    };
   }
 
   missed(key: string): void {
@@ -68,7 +64,11 @@ export class Trace {
   }
 
   statement<T>(sql: string, reading: Promise<T[]>): Promise<T[]> {
-    return this.#read(sql, reading, ({ length }) => length);
+    return this.#read(sql, reading);
+  }
+
+  entities<T>(family: Family, finding: Promise<Map<string, T>>): Promise<Map<string, T>> {
+    return this.#read(family, finding);
   }
 
   async level(work: Promise<void>): Promise<void> {
@@ -82,17 +82,16 @@ export class Trace {
     }
   }
 
-  async #read<T>(
+  async #read<T extends { length: number } | { size: number }>(
     source: Read['source'],
     reading: Promise<T>,
-    count: (result: T) => number,
   ): Promise<T> {
     const level = this.#level;
     const began = performance.now();
     let rows = 0;
     try {
       const result = await reading;
-      rows = count(result);
+      rows = 'size' in result ? result.size : result.length;
       return result;
     } finally {
       this.reads.push({ source, level, rows, ...since(began) });

@@ -65,7 +65,7 @@ export function laidOut(query: string): string {
 function literalOf(name: string, type: TypeRef): string | undefined {
   if (type.kind !== 'leaf') return type.kind === 'list' ? '[]' : undefined;
   if (type.enum) return [...type.enum.values.keys()][0];
-  if (type.id || type.leaf === 'Int' || type.leaf === 'Float') return '1';
+  if (['ID', 'Int', 'Float'].includes(type.leaf)) return '1';
   if (type.leaf === 'Boolean') return 'true';
   return type.leaf === 'String' ? `"A new ${name}"` : undefined;
 }

@@ -60,7 +60,8 @@ export function createPlugin(operations: Operations, makeContext: MakeContext | 
     const trace = traceOf(context);
     if (trace) trace.selection = selection;
     try {
-      const answer = await (handover?.answer ?? engine.query(selection, { context, trace }));
+      const asking = { context, trace, cache: !trace?.uncached };
+      const answer = await (handover?.answer ?? engine.query(selection, asking));
       note(answer.personal);
       return resultOf(answer);
     } catch (error) {

@@ -4,9 +4,8 @@ import type { ExecutionResult } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
 import type { Engine } from '../../execute/engine.ts';
 import { statsOf } from '../../execute/stats.ts';
-import { type Read, TRACE, Trace, traceOf } from '../../execute/trace.ts';
+import { type Read, TRACE, Trace } from '../../execute/trace.ts';
 import { sqlRunner } from '../../load/database.ts';
-import type { Context } from '../../representation/declaration.ts';
 import { showChanges } from './changes.ts';
 import type { Inspection, Overview, Report } from './report.ts';
 import { Sight } from './sight.ts';
@@ -16,7 +15,7 @@ import { ResponseTree } from './tree.ts';
 /** So many of the log's latest changes are looked through, for so many that the viewer may see. */
 const CHANGES = { searched: 300, shown: 15 };
 
-/** `''` to trace the request, `'overview'` to skip it. Another site's page may ask for neither. */
+/** `''` for a report, `'overview'` for that alone. Another site's page may ask for neither. */
 function modeOf({ method, url, headers }: Request): string | null {
   const isForeign = /site$/.test(headers.get('sec-fetch-site') ?? '');
   if (method !== 'POST' || !url.includes('inspect') || isForeign) return null;
@@ -74,44 +73,33 @@ async function reportOf(
   };
 }
 
-async function inspect(
-  engine: Engine,
-  context: Context,
-  outcome: { data: unknown; milliseconds: number },
-): Promise<Inspection> {
-  const trace = traceOf(context);
-  const sight = await Sight.of(trace?.session ?? (await engine.open({ context, cache: false })));
-  const report = trace && (await reportOf(engine, sight, trace, outcome));
-  return { ...(report && { report }), overview: await overviewOf(engine, sight) };
-}
-
-/** It comes after the user's plugins, so that it sees their context and their result. */
+/** It comes after the user's plugins, so that it sees their result. */
 export function inspectionPlugin(engine: Engine): Plugin {
-  const modes = new WeakMap<object, string>();
-  const executions = new WeakMap<object, { context: Context; began: number }>();
+  const requests = new WeakMap<object, { trace: Trace; began: number }>();
   return {
     onParams({ request, context }) {
       const mode = modeOf(request);
-      if (mode !== null) modes.set(context, mode);
-    },
-    onExecute({ args: { contextValue: context }, extendContext, setExecuteFn }) {
-      const mode = modes.get(context);
-      if (mode === undefined) return;
-      executions.set(context, { context, began: performance.now() });
-      // The page asks for this every few seconds, which must not show in the hit rates.
-      if (mode === 'overview') setExecuteFn(() => ({ data: null }));
-      else extendContext({ [TRACE]: new Trace() } as object);
+      if (mode === null) return;
+      // The page asks for an overview every few seconds, which must not show in the hit rates.
+      const trace = new Trace({ uncached: mode === 'overview' });
+      Object.assign(context, { [TRACE]: trace });
+      requests.set(context, { trace, began: performance.now() });
     },
     async onExecutionResult({ context, result, setResult }) {
-      const execution = executions.get(context);
-      if (!execution || !result || Symbol.asyncIterator in result) return;
+      const { trace, began = 0 } = requests.get(context) ?? {};
+      // Whatever kept the request from running, or took its data away, may have been a guard.
+      if (!trace?.session || !(result as ExecutionResult | undefined)?.data) return;
       const { data, extensions } = result as ExecutionResult;
-      const outcome = { data, milliseconds: performance.now() - execution.began };
-      // Where the database is down, the answer's own errors say so.
-      const inspection = await inspect(engine, execution.context, outcome).catch(
-        engine.observer.error,
-      );
-      setResult({ ...result, extensions: { ...extensions, inspection } });
+      const outcome = { data, milliseconds: performance.now() - began };
+      try {
+        const sight = await Sight.of(trace.session);
+        const report = trace.uncached ? undefined : await reportOf(engine, sight, trace, outcome);
+        const inspection: Inspection = { report, overview: await overviewOf(engine, sight) };
+        setResult({ ...result, extensions: { ...extensions, inspection } });
+      } catch (error) {
+        // The answer is good, and may be that of a mutation that has committed.
+        engine.observer.error(error);
+      }
     },
   };
 }

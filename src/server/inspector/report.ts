@@ -61,7 +61,7 @@ export interface Report {
 
 /** In `extensions` of the answer to `?inspect`, and to `?inspect=overview`. */
 export interface Inspection {
-  readonly report?: Report;
+  readonly report?: Report | undefined;
   readonly overview: Overview;
 }
 
