@@ -42,7 +42,14 @@ async function soak(setup: Setup, reads: number): Promise<Outcome> {
   );
   const steady = members.slice(0, 2);
   const throughOrm = changes.log === 'orm';
-  const traffic = await new Traffic({ url, members, throughOrm, readers: 24, rest: 40 }).start();
+  const traffic = await new Traffic({
+    url,
+    members,
+    throughOrm,
+    readers: 96,
+    rest: 100,
+    novelty: 0.01,
+  }).start();
   const scene = { postgres, database: url.split('/').at(-1)!, victim: members[2]!, traffic };
 
   const faults = Math.ceil(reads / STRETCH / store.faults.length) * store.faults.length;

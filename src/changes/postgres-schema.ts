@@ -217,7 +217,7 @@ create or replace function pashmina.publish(changes jsonb) returns void language
 $$;
 
 create or replace function pashmina.restart() returns void language sql ${DEFINER} as $$
-  delete from pashmina.changes;
+  delete from pashmina.changes where xid >= pg_snapshot_xmax(pg_current_snapshot());
   update pashmina.state set epoch = gen_random_uuid(), pruned = '0', marked = '0';
 $$;
 
