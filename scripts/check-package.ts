@@ -72,6 +72,14 @@ async function tryAsUser(
       answer,
       /^\{"data":\{"recipes":\[(\{"title":"[^"]+","chef":\{"name":"[^"]+"\}\},?){2}\]\}\}$/,
     );
+    const page = await fetch(url, { headers: { accept: 'text/html' } });
+    const script = /<script[^>]* src="(.+?)"/.exec(await page.text())?.[1];
+    assert.ok(script, 'GraphiQL is not served.');
+    const { status, headers } = await fetch(new URL(script, url));
+    assert.deepEqual(
+      [status, headers.get('content-type')?.split(';')[0]],
+      [200, 'text/javascript'],
+    );
   });
   await user.run('node', '--input-type=module', '--eval', IMPORT_CHECK);
 }
