@@ -44,8 +44,10 @@ function canSort(type: Type, seen = new Set<Type>()): boolean {
 
 export class ArgumentTypes {
   readonly #names: NamedTypes;
+  readonly #taken: ReadonlySet<string>;
 
-  constructor(names: NamedTypes) {
+  constructor(names: NamedTypes, types: readonly Type[]) {
+    this.#taken = new Set(types.map((type) => type.name));
     this.#names = names;
   }
 
@@ -122,13 +124,17 @@ export class ArgumentTypes {
     if (target && field.type.kind !== 'list') return this.#where(target);
     if (target) {
       const description = `A condition on a list of ${target.name}.`;
-      return this.#input(`${target.name}ListWhere`, target.fields, description, () => {
+      // A type named FilmList has first claim to FilmListWhere.
+      const stem = target.name + (this.#taken.has(`${target.name}List`) ? 'Many' : 'List');
+      return this.#input(`${stem}Where`, target.fields, description, () => {
         const where = { type: this.#where(target) };
         return { some: where, none: where, every: where };
       });
     }
-    const leaf = this.#names.leaf(innermost(field.type) as LeafRef);
-    const name = `${leaf.name}${field.type.kind === 'list' ? 'List' : ''}Filter`;
+    const inner = innermost(field.type) as LeafRef;
+    const leaf = this.#names.leaf(inner);
+    const stem = inner.custom && leaf.name === 'JSON' ? 'Custom' : leaf.name;
+    const name = `${stem}${field.type.kind === 'list' ? 'List' : ''}Filter`;
     const typeOf = (operator: string): GraphQLInputType => {
       if (operator === 'isNull') return GraphQLBoolean;
       return operator === 'in' || operator === 'notIn' ? listOf(leaf) : leaf;

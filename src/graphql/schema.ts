@@ -40,7 +40,7 @@ export function describeSchema(model: Model, behaviour?: Behaviour): GraphQLSche
     );
   }
   const names = new NamedTypes();
-  const argumentTypes = new ArgumentTypes(names);
+  const argumentTypes = new ArgumentTypes(names, model.types);
 
   const typeOf = (field: Field, type: TypeRef): GraphQLOutputType => {
     if (type.kind === 'dynamic') {

@@ -1,5 +1,5 @@
 // What PostgreSQL itself says about the tables. Metadata can be vaguer, or simply wrong.
-import type { EntityMetadata } from '@mikro-orm/core';
+import type { EntityMetadata, Platform } from '@mikro-orm/core';
 import { LRUCache } from 'lru-cache';
 import { quoteArray, quoteName, type RunSql } from '../changes/sql.ts';
 import type { Orm } from './database.ts';
@@ -35,8 +35,19 @@ export interface Table {
 
 interface Survey {
   readonly tables: Table[] | null;
-  readonly schemas: string[];
   readonly unstable: string[];
+  readonly opaque: string[];
+  readonly implicit: string[];
+}
+
+/** The names of code whose result can change while its arguments do not. */
+export interface Functions {
+  /** Functions that are not immutable. */
+  readonly unstable: ReadonlySet<string>;
+  /** The users' own among them, with those that say that they are immutable and hold a query. */
+  readonly opaque: ReadonlySet<string>;
+  /** What runs an opaque function with no call in sight: an operator, a cast, `row.function`. */
+  readonly implicit: readonly string[];
 }
 
 const survey = (spellings: readonly string[]): string => `
@@ -62,9 +73,23 @@ const survey = (spellings: readonly string[]): string => `
     from pg_attribute join bases b on b.oid = atttypid left join pg_collation l on l.oid = attcollation
     where attrelid in (select oid from reached) and attnum > 0 and not attisdropped
     group by attrelid
+  ), opaque as (
+    select oid, proname, proargtypes[0] as argument from pg_proc p
+    where oid >= 16384 and prorettype <> 'trigger'::regtype
+      and (provolatile <> 'i' or prosrc ~* '^$|[[:<:]](from|table|execute)[[:>:]]')
+      and not exists (
+        select from pg_depend where classid = p.tableoid and objid = p.oid and deptype = 'e')
   )
   select json_build_object(
-    'schemas', array(select nspname from pg_namespace),
+    'opaque', array(
+      select proname from opaque union
+      select p.proname from pg_aggregate join pg_proc p on p.oid = aggfnoid
+      join opaque o on o.oid in (aggtransfn::oid, aggfinalfn::oid)),
+    'implicit', array(
+      select oprname from pg_operator join opaque o on o.oid = oprcode::oid union
+      select typname from pg_cast join opaque o on o.oid = castfunc
+      join pg_type t on t.oid = casttarget union
+      select proname from opaque join pg_type t on t.oid = argument where typtype in ('c', 'p')),
     'unstable', array(select distinct proname from pg_proc where provolatile <> 'i'),
     'tables', json_agg(json_build_object(
       'name', n.nspname || '.' || c.relname, 'schema', n.nspname, 'bare', c.relname,
@@ -105,9 +130,9 @@ export class Layout {
   readonly orm: Orm;
   readonly schema: string | undefined;
   readonly coverage: Coverage;
-  readonly schemas: ReadonlySet<string>;
-  /** Functions whose result can change while their arguments do not. */
-  readonly unstable: ReadonlySet<string>;
+  readonly functions: Functions;
+  /** Of all the tables. */
+  readonly columnNames = new Set<string>();
   /** For when a table turns out to be missing: the next request looks again. */
   discard: () => void = () => {};
   readonly #bySpelling = new Map<string, Table>();
@@ -118,12 +143,17 @@ export class Layout {
     this.orm = orm;
     this.schema = schema;
     this.coverage = coverage;
-    this.schemas = new Set(found.schemas);
-    this.unstable = new Set(found.unstable);
+    const { unstable, opaque, implicit } = found;
+    this.functions = { unstable: new Set(unstable), opaque: new Set(opaque), implicit };
     for (const table of found.tables ?? []) {
+      for (const name of Object.keys(table.columns)) this.columnNames.add(name);
       for (const spelling of table.spellings) this.#bySpelling.set(spelling, table);
       this.#byBareName.set(table.bare, [...this.named(table.bare), table]);
     }
+  }
+
+  get platform(): Platform {
+    return this.orm.driver.getPlatform();
   }
 
   spellingOf(meta: EntityMetadata): string {

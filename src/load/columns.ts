@@ -6,8 +6,9 @@ import { isCustom } from '../representation/columns.ts';
 import { type Leaf, toWire } from '../representation/leaves.ts';
 import { innermost, type LeafRef, type Type, type TypeRef } from '../representation/model.ts';
 import type { Column } from './catalog.ts';
+import { isValueObject } from './custom-types.ts';
 import { isInstant, joinId } from './ids.ts';
-import { formulaOf, type Source } from './source.ts';
+import { formulaOf, nameIn, type Source } from './source.ts';
 
 /** The alias of the table that a statement is about. */
 export const MAIN = 't0';
@@ -27,11 +28,14 @@ export interface Cell {
 const ARGUMENTS = 100;
 
 export function jsonArray(cells: readonly Cell[]): string {
-  const list = (some: readonly Cell[]): string => some.map((cell) => cell.sql).join(', ');
-  if (cells.length <= ARGUMENTS) return `json_build_array(${list(cells)})`;
-  const rest = jsonArray(cells.slice(ARGUMENTS));
-  return `(jsonb_build_array(${list(cells.slice(0, ARGUMENTS))}) || ${rest}::jsonb)`;
+  if (cells.length <= ARGUMENTS)
+    return `json_build_array(${cells.map(({ sql }) => sql).join(', ')})`;
+  return `to_json(array[${cells.map(({ sql }) => `to_json(${sql})`).join(', ')}])`;
 }
+
+/** The day of a timestamp in UTC, whatever the session's zone. */
+export const dayOf = (sql: string, column: Column | undefined): string =>
+  `(${sql}${column?.type === 'timestamp with time zone' ? " at time zone 'UTC'" : ''})::date`;
 
 /** Converts the cells of a parsed array in place. */
 export function converter(cells: readonly Cell[]): (values: unknown[], raw: Raw) => unknown[] {
@@ -79,7 +83,7 @@ function leafCell(sql: string, column: Column | undefined, leaf: Leaf, list: boo
     case 'Float':
       return { sql, convert: category === 'N' ? undefined : each(toNumber) };
     case 'Date':
-      return { sql: isInstant(column) ? as('date') : sql };
+      return { sql: isInstant(column) ? dayOf(sql, column) : sql };
     case 'DateTime':
       return {
         sql: column?.type === 'date' ? as('timestamp') : sql,
@@ -92,8 +96,9 @@ function leafCell(sql: string, column: Column | undefined, leaf: Leaf, list: boo
     case 'Boolean':
       return { sql };
     default:
-      if (list)
+      if (list) {
         return { sql: /^(text|character|bpchar)/.test(column?.type ?? '') ? sql : as('text') };
+      }
       return { sql: /[SE]/.test(category) ? sql : `(to_json(${sql}) #>> '{}')` };
   }
 }
@@ -124,7 +129,8 @@ export class Cells {
       const sql = `${MAIN}.${quoteName(name)}`;
       const column = this.#source.columns[name];
       if (isInstant(column)) return { sql, convert: lenient('DateTime') };
-      return { sql: column?.category === 'D' ? sql : `${sql}::text` };
+      // As text, a date would follow the session's style, and an address would gain a netmask.
+      return { sql: /[DI]/.test(column?.category ?? '') ? sql : `${sql}::text` };
     });
     if (parts.length === 1) return parts[0]!;
     const convert = converter(parts);
@@ -140,17 +146,17 @@ export class Cells {
   value(prop: EntityProperty, type: TypeRef): Cell {
     const inner = innermost(type);
     if (inner.kind === 'object' && !prop.object) return this.#flattened(prop, inner.type);
-    const [name] = prop.fieldNames;
-    const sql = prop.formula ? formulaOf(this.#source, prop, MAIN) : `${MAIN}.${quoteName(name!)}`;
+    const name = nameIn(this.#source, prop);
+    const sql = prop.formula ? formulaOf(this.#source, prop, MAIN) : `${MAIN}.${quoteName(name)}`;
     if (prop.formula) this.formulas.push(sql);
     if (inner.kind === 'object') return { sql, convert: this.#fromJson(prop, type) };
     if (!isCustom(prop)) {
-      const column = prop.formula ? undefined : this.#source.columns[name!];
+      const column = prop.formula ? undefined : this.#source.columns[name];
       return leafCell(sql, column, (inner as LeafRef).leaf, type.kind === 'list');
     }
     // A custom type expects its value as the driver parses it.
     const alias = `c${this.beside.length}`;
-    const platform = this.#source.layout.orm.driver.getPlatform();
+    const { platform } = this.#source.layout;
     this.beside.push(`${prop.customType!.convertToJSValueSQL?.(sql, platform) ?? sql} as ${alias}`);
     const convert = this.#fromJson(prop, type);
     return {
@@ -197,13 +203,26 @@ export class Cells {
         ),
       );
     }
-    const wire = lenient((inner as LeafRef).leaf);
-    const convert: Convert = type.kind === 'list' ? each(wire) : wire;
-    if (!isCustom(prop)) return convert;
-    const platform = this.#source.layout.orm.driver.getPlatform();
+    const { leaf } = inner as LeafRef;
+    const { platform } = this.#source.layout;
+    const wire = lenient(leaf);
+    const item =
+      leaf === 'Int' || leaf === 'Float' ? (value: unknown) => wire(toNumber(value)) : wire;
+    const convert: Convert = type.kind === 'list' ? each(item) : wire;
+    if (!isCustom(prop)) {
+      // Even inside JSON, MikroORM writes some arrays as PostgreSQL's array literals.
+      const isLiteral = (value: unknown): value is string =>
+        type.kind === 'list' && typeof value === 'string';
+      return (value, raw) =>
+        convert(isLiteral(value) ? platform.unmarshallArray(value) : value, raw);
+    }
     return (value, raw) => {
-      const held = prop.customType!.convertToJSValue(value, platform);
-      return held == null ? null : convert(held, raw);
+      const custom = prop.customType!;
+      let shown: unknown = custom.convertToJSValue(value, platform);
+      // A key that is an object shows as it is stored, which is the form that can be read back.
+      if (isValueObject(shown))
+        shown = (inner as LeafRef).id ? value : custom.toJSON(shown, platform);
+      return shown == null ? null : convert(shown, raw);
     };
   }
 }

@@ -1,12 +1,15 @@
 // A client's `where` as SQL.
 import type { EntityProperty } from '@mikro-orm/core';
 import { quoteArray, quoteText } from '../changes/sql.ts';
-import { badInput, type Condition, type Operand } from '../plan/criteria.ts';
+import type { Condition, Operand } from '../plan/criteria.ts';
 import { isCustom } from '../representation/columns.ts';
 import { fromWire, type Leaf } from '../representation/leaves.ts';
-import { innermost, type LeafRef, type Relation } from '../representation/model.ts';
+import { innermost, type LeafRef, type Relation, type TypeRef } from '../representation/model.ts';
 import type { Column } from './catalog.ts';
-import { checkText, integerText, isInteger, stored } from './ids.ts';
+import { dayOf } from './columns.ts';
+import { storedInput } from './custom-types.ts';
+import { checkText, integerText, isInstant, isInteger } from './ids.ts';
+import { nameIn } from './source.ts';
 import { equalities, type Range, type Statement } from './statement.ts';
 
 const SIGNS = { eq: '=', ne: '<>', lt: '<', lte: '<=', gt: '>', gte: '>=' };
@@ -20,7 +23,6 @@ const CASTS: Partial<Record<Leaf, string>> = {
   Boolean: 'boolean',
   DateTime: 'timestamptz',
   Date: 'date',
-  JSON: 'jsonb',
 };
 
 /** An operand in SQL. */
@@ -41,35 +43,49 @@ export function expressionOf(range: Range, { props, type }: Operand): Expression
     if (holder) path.push(prop.fieldNames[0]!);
   }
   if (holder) {
-    const json = `${range.column(holder.fieldNames[0]!)}::jsonb`;
-    const sql =
-      type.kind === 'list'
-        ? `array(select jsonb_array_elements_text(nullif(${json} #> ${quoteArray(path)}, 'null')))`
-        : `(${json} #>> ${quoteArray(path)})::${CASTS[(type as LeafRef).leaf] ?? 'text'}`;
-    return { sql, column: undefined, prop };
+    const json = `(${range.column(nameIn(range.source, holder))}::jsonb #> ${quoteArray(path)})`;
+    return { sql: insideJson(json, type), column: undefined, prop };
   }
   if (prop.formula) return { sql: range.formula(prop), column: undefined, prop };
-  const [name] = prop.fieldNames;
-  return { sql: range.column(name!), column: range.source.columns[name!], prop };
+  const name = nameIn(range.source, prop);
+  const column = range.source.columns[name];
+  const sql = range.column(name);
+  if (type.kind === 'leaf' && type.leaf === 'Date' && isInstant(column)) {
+    return { sql: dayOf(sql, column), column, prop };
+  }
+  // PostgreSQL cannot compare these, and they are shown as text.
+  const incomparable = column?.category === 'G' || /^(xml|json)$/.test(column?.type ?? '');
+  return { sql: incomparable ? `${sql}::text` : sql, column, prop };
+}
+
+function insideJson(json: string, type: TypeRef): string {
+  const { leaf } = innermost(type) as LeafRef;
+  if (leaf === 'JSON') return `nullif(${json}, 'null')`;
+  const cast = CASTS[leaf] ?? 'text';
+  if (type.kind !== 'list') return `(${json} #>> '{}')::${cast}`;
+  const literal = `(${json} #>> '{}')::${cast}[]`;
+  const items = `array(select jsonb_array_elements_text(${json})::${cast})`;
+  return `(case jsonb_typeof(${json}) when 'array' then ${items} when 'string' then ${literal} end)`;
+}
+
+function checkJson(key: string, value: unknown): unknown {
+  checkText(key);
+  return typeof value === 'string' ? checkText(value) : value;
 }
 
 /** Literals have no type of their own, so that PostgreSQL reads each as the column's. */
 function literal(range: Range, { column, prop }: Expression, type: LeafRef, wire: unknown): string {
   if (isCustom(prop)) {
-    const platform = range.source.layout.orm.driver.getPlatform();
-    let value: unknown;
-    try {
-      value = stored(range.source, prop, type.id ? wire : fromWire(type.leaf, wire));
-    } catch {
-      badInput(`${JSON.stringify(wire).slice(0, 80)} is not a valid ${prop.name}.`);
-    }
+    const { platform } = range.source.layout;
+    const value = storedInput(platform, prop, type.id ? wire : fromWire(type.leaf, wire));
     const sql =
-      typeof value === 'string' ? quoteText(checkText(value)) : platform.quoteValue(value);
+      typeof value === 'object' ? platform.quoteValue(value) : quoteText(checkText(`${value}`));
     return prop.customType!.convertToDatabaseValueSQL?.(sql, platform) ?? sql;
   }
-  if (type.leaf === 'JSON') return `${quoteText(JSON.stringify(wire))}::jsonb`;
-  if (type.leaf === 'Bytes')
+  if (type.leaf === 'JSON') return `${quoteText(JSON.stringify(wire, checkJson))}::jsonb`;
+  if (type.leaf === 'Bytes') {
     return quoteText(`\\x${Buffer.from(`${wire}`, 'base64').toString('hex')}`);
+  }
   // As a number, one that is out of the column's range is merely unequal.
   if (isInteger(column)) return typeof wire === 'number' ? `${wire}` : integerText(`${wire}`);
   return quoteText(checkText(String(wire)));
@@ -92,9 +108,15 @@ function comparison(range: Range, condition: Condition & { kind: 'compare' }): s
   if (operator !== 'contains' && operator !== 'startsWith') {
     return `${sql} ${SIGNS[operator]} ${show(value)}`;
   }
-  if (operand.type.kind === 'list') return `${show(value)} = any(${sql})`;
+  if (operand.type.kind === 'list') {
+    return type.leaf === 'JSON'
+      ? `to_jsonb(${sql}) @> jsonb_build_array(${show(value)})`
+      : `${show(value)} = any(${sql})`;
+  }
   const text = checkText(value as string).replace(/[\\%_]/g, '\\$&');
-  const subject = expression.column?.category === 'S' ? sql : `${sql}::text`;
+  let subject = expression.column?.category === 'S' ? sql : `${sql}::text`;
+  // Before PostgreSQL 18, LIKE refuses a collation under which different strings can be equal.
+  if (expression.column?.deterministic === false) subject += ' collate "C"';
   return `${subject} like ${quoteText(`${operator === 'contains' ? '%' : ''}${text}%`)}`;
 }
 

@@ -4,23 +4,20 @@ import {
   type EntityManager,
   type EntityProperty,
   Reference,
-  raw,
 } from '@mikro-orm/core';
-import { quoteName } from '../changes/sql.ts';
 import { type Tag, UNKNOWN } from '../changes/tags.ts';
-import { isRelation, keyColumns } from '../representation/families.ts';
+import { isRelation } from '../representation/families.ts';
 import type { Family, Needs, Relation } from '../representation/model.ts';
 import { MAIN } from './columns.ts';
-import { explain } from './database.ts';
-import { idOfObject, isInstant, joinId, splitId } from './ids.ts';
+import { type Entity, Finder, type OrmOrder } from './finder.ts';
+import { idOfObject, isCanonical } from './ids.ts';
 import { loadRelatedIds } from './links.ts';
 import { type Loaded, loadIds, nodeTagger } from './nodes.ts';
-import { formulaOf, type Source, sourceOf } from './source.ts';
-import { keyType, type Reader } from './statement.ts';
+import { formulaOf, sourceOf } from './source.ts';
+import type { Reader } from './statement.ts';
 
-export type Entity = Record<string, unknown>;
+export type { Entity };
 
-type Order = EntityProperty['orderBy'];
 type Read<T> = (ids: readonly string[]) => Promise<T>;
 
 /** Stands between each read and its result, to show changes that the database does not have. */
@@ -42,86 +39,22 @@ const AS_STORED: Overlay = {
   related: (_, ids, read) => read(ids),
 };
 
-/** The id as an entity would give it: a `Date` has no microseconds. */
-function asHeld(source: Source, family: Family, id: string): string {
-  const parts = splitId(id, family.key.length).map((part, index) =>
-    isInstant(source.columns[family.key[index]!.column])
-      ? part.replace(/(\.\d{3})\d+Z$/, '$1Z')
-      : part,
-  );
-  return joinId(parts);
-}
-
-/** The entities by id, in the given order. MikroORM hydrates them, so hooks and types all apply. */
-async function find(
-  { layout }: Reader,
-  em: EntityManager,
-  { family, props }: Needs,
-  ids: readonly string[],
-  orderBy: Order,
-): Promise<Map<string, Entity>> {
-  if (ids.length === 0) return new Map();
-  const source = sourceOf(layout, family);
-  const key = keyColumns(family);
-  const keys = ids.map((id) => splitId(asHeld(source, family, id), key.length));
-  const columnsOf = (alias: string): string[] =>
-    key.map((name) => {
-      const sql = `${alias}.${quoteName(name)}`;
-      if (isInstant(source.columns[name])) return `date_trunc('milliseconds', ${sql})`;
-      return source.columns[name] ? sql : `${sql}::text`;
-    });
-  const arrays = key.map((name) => `?::${keyType(source, name)}[]`);
-  const among = raw(
-    (alias) => `(${columnsOf(alias).join(', ')}) in (select * from unnest(${arrays.join(', ')}))`,
-    key.map((_, part) => `{${keys.map((each) => `"${each[part]!.replace(/["\\]/g, '\\$&')}"`)}}`),
-  );
-  const lazy = [...props].filter((name) => family.members.some((m) => m.properties[name]?.lazy));
-  const byKey = family.key.map(({ path }) => ({ [path[0]!]: 'asc' }));
-  const entities = await em
-    .find(
-      family.root.class,
-      { [among]: [] } as never,
-      {
-        // Eager relations stay unloaded: nothing would restrict or track them.
-        populate: false,
-        filters: false,
-        cache: false,
-        connectionType: 'write',
-        orderBy: orderBy ? [orderBy, byKey].flat() : undefined,
-        ...(lazy.length > 0 && { fields: ['*', ...lazy] }),
-      } as never,
-    )
-    .catch((error: unknown) => {
-      throw explain(error);
-    });
-  const exact = new Map(ids.map((id) => [asHeld(source, family, id), id]));
-  return new Map(
-    entities.map((entity) => {
-      const held = idOfObject(source, family, entity);
-      return [exact.get(held) ?? held, entity as Entity];
-    }),
-  );
-}
-
-/** The id of each entity's target, if the viewer may reach it. */
-async function referencedIds(
+/** Of each reference, the id that its row spells for itself, if the viewer may reach that row. */
+async function reachable(
   reader: Reader,
-  { prop, target }: Relation,
-  entities: readonly Entity[],
+  target: Family,
+  ids: readonly (string | undefined)[],
 ): Promise<Loaded<string[]>> {
-  const source = sourceOf(reader.layout, target);
-  const ids = entities.map((entity) => {
-    const held = entity[prop.name];
-    return held == null ? undefined : idOfObject(source, target, held as object);
-  });
-  if (!reader.restrictionOf(target)) {
+  const { columns } = sourceOf(reader.layout, target);
+  const spelledOneWay = target.key.every(({ column }) => isCanonical(columns[column]));
+  const wanted = [...new Set(ids)].filter((id) => id !== undefined);
+  if (wanted.length === 0 || (spelledOneWay && !reader.restrictionOf(target))) {
     return { values: ids.map((id) => (id === undefined ? [] : [id])), tagsAt: () => [] };
   }
-  const wanted = [...new Set(ids)].filter((id) => id !== undefined);
   const places = new Map(wanted.map((id, index) => [id as string | undefined, index]));
   const found = await loadIds(reader, target, wanted);
   return {
-    values: ids.map((id) => (found.values[places.get(id) ?? -1] ? [id!] : [])),
+    values: ids.map((id) => (found.values[places.get(id) ?? -1]?.slice(0, 1) ?? []) as string[]),
     tagsAt: (index) => (places.has(ids[index]) ? found.tagsAt(places.get(ids[index])!) : []),
   };
 }
@@ -140,21 +73,26 @@ interface Hydrated {
 
 class Hydration {
   readonly #reader: Reader;
-  readonly #em: EntityManager;
+  readonly #finder: Finder;
   readonly #overlay: Overlay;
+  /** What references held at first: one to a hidden row is emptied, and may be followed again. */
+  readonly #references = new Map<string, Map<Entity, string | undefined>>();
+  /** MikroORM adds to a collection whatever points back at it, heedless of its `where`. */
+  readonly repairs: (() => void)[] = [];
 
   constructor(reader: Reader, em: EntityManager, overlay: Overlay) {
     this.#reader = reader;
-    this.#em = em;
+    this.#finder = new Finder(reader.layout, em);
     this.#overlay = overlay;
   }
 
-  async load(needs: Needs, ids: readonly string[], order?: Order): Promise<Hydrated> {
+  async load(needs: Needs, ids: readonly string[], order?: OrmOrder): Promise<Hydrated> {
     const reader = this.#reader;
     const { family } = needs;
-    const entities = await this.#overlay.entities(family, ids, (stored) =>
-      find(reader, this.#em, needs, stored, order),
-    );
+    const entities = await this.#overlay.entities(family, ids, (stored) => {
+      const finding = this.#finder.find(needs, stored, order);
+      return (stored.length > 0 && reader.trace?.entities(family, finding)) || finding;
+    });
     const taggers: Hydrated['addTags'][] = [];
     for (const next of needs.relations.values()) {
       taggers.push(await this.#follow(entities, next.relation, next.needs));
@@ -175,6 +113,17 @@ class Hydration {
     };
   }
 
+  #referencedId(entity: Entity, { prop, target }: Relation): string | undefined {
+    const known = this.#references.get(prop.name) ?? new Map<Entity, string | undefined>();
+    this.#references.set(prop.name, known);
+    if (!known.has(entity)) {
+      const held = entity[prop.name] as object | null | undefined;
+      const source = sourceOf(this.#reader.layout, target);
+      known.set(entity, held == null ? undefined : idOfObject(source, target, held));
+    }
+    return known.get(entity);
+  }
+
   /** Loads one relation of the entities. */
   async #follow(
     entities: ReadonlyMap<string, Entity>,
@@ -188,7 +137,11 @@ class Hydration {
     const entityOf = (id: string): Entity => entities.get(id)!;
     const links = await this.#overlay.related(relation, ids, (stored) =>
       direct
-        ? referencedIds(this.#reader, relation, stored.map(entityOf))
+        ? reachable(
+            this.#reader,
+            relation.target,
+            stored.map((id) => this.#referencedId(entityOf(id), relation)),
+          )
         : loadRelatedIds(this.#reader, relation, stored),
     );
     const order = many && !prop.fixedOrder ? (prop.orderBy ?? prop.targetMeta!.orderBy) : undefined;
@@ -199,6 +152,7 @@ class Hydration {
       if (order) own.sort((a, b) => ranks.get(a)! - ranks.get(b)!);
       const related = own.map((target) => targets.entities.get(target)!);
       assign(entityOf(id), relation, related);
+      if (prop.where) this.repairs.push(() => assign(entityOf(id), relation, related));
     }
 
     const places = new Map(ids.map((id, index) => [id, index]));
@@ -230,7 +184,9 @@ export async function loadEntities(
   ids: readonly string[],
   overlay = AS_STORED,
 ): Promise<Loaded<object | undefined>> {
-  const { entities, addTags } = await new Hydration(reader, em, overlay).load(needs, ids);
+  const hydration = new Hydration(reader, em, overlay);
+  const { entities, addTags } = await hydration.load(needs, ids);
+  for (const repair of hydration.repairs) repair();
   return {
     values: ids.map((id) => entities.get(id)),
     tagsAt(index) {

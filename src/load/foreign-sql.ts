@@ -2,20 +2,16 @@
 // The reading is lexical, and errs towards depending on too much.
 import { type Tag, tags, UNKNOWN } from '../changes/tags.ts';
 import type { Layout, Table } from './catalog.ts';
-
-const TOKEN =
-  /--.*|\/\*[\s\S]*?\*\/|[eE]'(?:[^'\\]|\\[\s\S]|'')*'|'(?:[^']|'')*'|(\$\w*\$)[\s\S]*?\1|"(?:[^"]|"")*"|[\p{L}_][\p{L}\d_$]*|::|[.(*]/gu;
-
-/** Words that a parenthesis follows without being a call. */
-const KEYWORDS = /^(and|or|not|in|on|where|exists|any|all|select|from|join|as|using|by|when|then)$/;
+import { type Outline, outlineOf } from './sql-outline.ts';
 
 /** PostgreSQL marks these as stable only because they read settings, such as the locale. */
 const HARMLESS =
   /^(concat(_ws)?|format|to_(char|date|number|timestamp|jsonb?|tsvector)|\w*to_tsquery|date(_trunc|_part)?|extract|timezone|timestamp(tz)?|time|numeric|length|jsonb?_(build_\w+|(object_)?agg)|(row|array)_to_json|array_to_string|generate_series|ts_headline|unaccent|quote_\w+)$/;
 
-const CLOCK = /^(current_(date|time|timestamp)|localtime(stamp)?|tablesample|pg_.*)$/;
-const CLOCK_LITERAL = /^'(now|today|tomorrow|yesterday)'$/i;
-const CONNECTION = /^(current_(user|role|setting|schema)|session_user|user)$/;
+const CLOCK = /^(current_(date|time|timestamp)|localtime(stamp)?|tablesample)$/;
+const CLOCK_LITERAL = /^e?['$][^a-z]*(now|today|tomorrow|yesterday)\b([^a-z]|[ap]m|utc)*$/;
+const SYSTEM_COLUMN = /^([xc]m(in|ax)|ctid)$/;
+const CONNECTION = /^(current_(user|role|setting|schema)|(session|system)_user|user)$/;
 
 /** What a piece of SQL mentions. */
 export interface Mentions {
@@ -27,45 +23,44 @@ export interface Mentions {
   readonly unknown: boolean;
 }
 
-function nameOf(token: string | undefined): string | undefined {
-  if (token?.startsWith('"')) return token.slice(1, -1).replaceAll('""', '"');
-  return token && /^[\p{L}_][^']*$/u.test(token) ? token.toLowerCase() : undefined;
+/** It reads the clock or the connection, or runs code that we cannot see into. */
+function isUnstable(layout: Layout, sql: string, outline: Outline): boolean {
+  const { unstable, opaque, implicit } = layout.functions;
+  const { calls, bare, qualified, unquoted, literals } = outline;
+  const isKeyed = (name: string): boolean => layout.coverage.scoped && CONNECTION.test(name);
+  const varies = (name: string): boolean =>
+    CLOCK.test(name) || (CONNECTION.test(name) && !isKeyed(name));
+  const isUsed = (name: string): boolean =>
+    /^\w/.test(name) ? bare.has(name) || qualified.has(name) : sql.includes(name);
+  return (
+    [...calls].some((name) => unstable.has(name) && !HARMLESS.test(name) && !isKeyed(name)) ||
+    [...calls].some((name) => opaque.has(name)) ||
+    [...unquoted].some(varies) ||
+    literals.some((literal) => CLOCK_LITERAL.test(literal)) ||
+    implicit.some(isUsed)
+  );
 }
 
-export function mentionsOf(layout: Layout, sql: string): Mentions {
-  const tokens = [...sql.matchAll(TOKEN)];
+/** `outer` is the name of a row that the SQL is a condition or a formula of. */
+export function mentionsOf(layout: Layout, sql: string, outer?: string): Mentions {
+  const outline = outlineOf(sql);
+  const { relations, local, ranges, bare, qualified } = outline;
   const tables = new Set<Table>();
-  const words = new Set<string>();
-  let plain = true;
-  let unknown = false;
-  for (const [index, { 0: token, index: start }] of tokens.entries()) {
-    const name = nameOf(token);
-    if (name === undefined) {
-      if (token === '*' || token === '::') plain = false;
-      if (CLOCK_LITERAL.test(token)) unknown = true;
-      continue;
-    }
-    words.add(name);
-    const quoted = token.startsWith('"');
-    if (/^\s*\(/.test(sql.slice(start + token.length, start + token.length + 64))) {
-      if (quoted || !KEYWORDS.test(name)) plain = false;
-      const keyed = layout.coverage.scoped && CONNECTION.test(name);
-      if (layout.unstable.has(name) && !HARMLESS.test(name) && !keyed) unknown = true;
-    }
-    if (tokens[index - 1]?.[0] === '.') {
-      const schema = nameOf(tokens[index - 2]?.[0]) ?? '';
-      const table = layout.named(name).find((each) => each.schema === schema);
-      const follows = /^(from|join)$/i.test(tokens[index - 3]?.[0] ?? '');
-      if (table) tables.add(table);
-      else if (layout.schemas.has(schema) && (follows || !layout.named(schema)[0])) unknown = true;
-    } else {
-      for (const table of layout.named(name)) if (table.visible) tables.add(table);
-      if (quoted) continue;
-      if (name === 'natural') plain = false;
-      if (CLOCK.test(name) || (CONNECTION.test(name) && !layout.coverage.scoped)) unknown = true;
-    }
+  let unknown = !outline.readable || isUnstable(layout, sql, outline);
+  for (const path of relations) {
+    const [name, schema] = path.toReversed();
+    const table = layout
+      .named(name!)
+      .find((each) => (schema === undefined ? each.visible : each.schema === schema));
+    if (table) tables.add(table);
+    else if (schema !== undefined || !local.has(name!)) unknown = true;
   }
-  return { tables, words, plain, unknown };
+  // A name after a dot that is no column's is a function of the whole row, or a system column.
+  const plain =
+    !outline.wholeRows &&
+    ![...bare].some((name) => name === outer || ranges.has(name) || SYSTEM_COLUMN.test(name)) &&
+    [...qualified].every((name) => layout.columnNames.has(name));
+  return { tables, words: new Set([...bare, ...qualified, ...ranges]), plain, unknown };
 }
 
 /** The tags of every change that could alter the result, whichever rows it reads. */
@@ -95,7 +90,7 @@ export function hiddenTags(layout: Layout, table: Table, seen = new Set<Table>()
   if (!table.writable || !layout.coverage.watches(table.name)) return [UNKNOWN];
   if (table.policies === null) return [];
   if (!layout.coverage.scoped) return [UNKNOWN];
-  const policies = mentionsOf(layout, table.policies);
+  const policies = mentionsOf(layout, table.policies, table.bare);
   const reads = { ...policies, tables: new Set([table, ...policies.tables]) };
   return tagsOfMentions(layout, reads, seen);
 }

@@ -1,11 +1,11 @@
 // An id is a row's key as text: the value as PostgreSQL spells it, or a JSON array of several.
-import { type EntityProperty, Reference } from '@mikro-orm/core';
+import { Reference } from '@mikro-orm/core';
 import { PashminaError } from '../errors.ts';
 import { badInput } from '../plan/criteria.ts';
-import { isCustom } from '../representation/columns.ts';
 import { fromWire, toWire } from '../representation/leaves.ts';
 import type { Family, KeyPart } from '../representation/model.ts';
 import type { Column } from './catalog.ts';
+import { stored, storedInput } from './custom-types.ts';
 import type { Source } from './source.ts';
 
 export const joinId = (parts: readonly string[]): string =>
@@ -38,16 +38,9 @@ export function integerText(text: string): string {
   return badInput(`${JSON.stringify(text.slice(0, 80))} is not a valid id: it must be an integer.`);
 }
 
-/** What a custom type would write to the database for a value that user code holds. */
-export function stored(source: Source, prop: EntityProperty, value: unknown): unknown {
-  if (!isCustom(prop)) return value;
-  const platform = source.layout.orm.driver.getPlatform();
-  return prop.customType!.convertToDatabaseValue(value, platform, { mode: 'query' });
-}
-
-function spell(source: Source, part: KeyPart, held: unknown): string {
+/** A value of the key, as it would be written to the database. */
+function spell(source: Source, part: KeyPart, value: unknown): string {
   const column = source.columns[part.column];
-  const value = stored(source, part.prop, held);
   if (isInstant(column)) return toWire('DateTime', value, 'BAD_USER_INPUT') as string;
   if (column?.type === 'date') return toWire('Date', value, 'BAD_USER_INPUT') as string;
   if (column?.type === 'uuid') return toWire('UUID', value, 'BAD_USER_INPUT') as string;
@@ -63,7 +56,8 @@ export function idOfValues(source: Source, family: Family, values: readonly unkn
     family.key.map((part, index) => {
       const value = values[index];
       const encoded = part.type.leaf === 'Bytes' && typeof value === 'string';
-      return spell(source, part, encoded ? fromWire('Bytes', value) : value);
+      const given = encoded ? fromWire('Bytes', toWire('Bytes', value, 'BAD_USER_INPUT')) : value;
+      return spell(source, part, storedInput(source.layout.platform, part.prop, given));
     }),
   );
 }
@@ -83,7 +77,9 @@ export function keyValue(object: object, { path }: KeyPart): unknown {
 export function idOfObject(source: Source, family: Family, object: object): string {
   const parts = family.key.map((part) => {
     const value = keyValue(object, part);
-    if (value != null && value !== object) return spell(source, part, value);
+    if (value != null && value !== object) {
+      return spell(source, part, stored(source.layout.platform, part.prop, value));
+    }
     throw new PashminaError(
       'BAD_VALUE',
       `This ${family.root.className} has no "${part.name}", so no row is known. Flush it first.`,

@@ -81,12 +81,13 @@ function frameOf(reader: Reader, query: LinkQuery, keys: readonly string[][]): F
     };
     return { ...frame, pivot, from: `${entering(pivot, from)} ${joining(pivot, to)}`, tagger };
   }
-  if (sameColumns(relation.from, parentKey)) {
+  // The log tells rows apart by their foreign keys, and only the inverse side looks them up by one.
+  if (relation.prop.mappedBy && sameColumns(relation.from, parentKey)) {
     const tagger = (): ReturnType<Frame['tagger']> =>
       main.tagger(relation.to, statement.tagsBeyond(main));
     return { ...frame, from: entering(main, relation.to), tagger };
   }
-  // The relation starts from columns other than the parent's key, so the parent's row is read.
+  // Any other relation starts from the parent's row.
   const parent = statement.unrestricted(relation.source);
   return {
     ...frame,
@@ -210,7 +211,8 @@ export async function loadPages(
     ids: ids[index]!,
     cursors: lists[index]!.map((raw) => order.cursorOf(raw.position as string)),
     hasNextPage: first === undefined ? before !== undefined : length > first,
-    hasPreviousPage: last === undefined ? after !== undefined : length > last,
+    hasPreviousPage:
+      last === undefined ? after !== undefined : Math.min(length, first ?? length) > last,
   }));
   return { values, tagsAt: link.tagsAt, nodes };
 }

@@ -5,9 +5,9 @@ import type { Tag } from '../changes/tags.ts';
 import { keyColumns } from '../representation/families.ts';
 import type { Family, Row, TypeRef } from '../representation/model.ts';
 import { type Cell, Cells, converter, jsonArray, MAIN, type Raw } from './columns.ts';
-import { isCanonical, isInstant, splitId } from './ids.ts';
+import { isCanonical, splitId } from './ids.ts';
 import { anyTags, rowTagger, type Source } from './source.ts';
-import { keysTable, type Range, type Reader, Statement } from './statement.ts';
+import { idsTable, type Range, type Reader, Statement } from './statement.ts';
 
 /** Values in the order asked. Tags are made on demand, since only a cache needs them. */
 export interface Loaded<V> {
@@ -37,7 +37,7 @@ export function nodeProjection(source: Source, family: Family): Projection {
   const { discriminator, slots } = family;
   return source.layout.derive(slots, () =>
     project(source, family, (cells) => [
-      { sql: discriminator ? `${MAIN}.${quoteName(discriminator)}::text` : "''" },
+      { sql: discriminator ? `${MAIN}.${quoteName(discriminator)}::text` : "''::text" },
       ...slots.map((slot) =>
         slot.kind === 'column' ? cells.value(slot.prop, slot.type) : cells.id(slot.relation.from),
       ),
@@ -55,7 +55,7 @@ export function nodeTagger(
   formulas: readonly string[],
 ): (id: string) => Tag[] {
   const range = new Statement(reader).rows(family);
-  for (const formula of formulas) range.reads(formula);
+  for (const formula of formulas) range.reads(formula, MAIN);
   const tagger = rowTagger(range.source, keyColumns(family), range.foreign);
   return (id) => tagger(splitId(id, family.key.length));
 }
@@ -70,22 +70,10 @@ async function loadRows(
   const { source } = range;
   const projection = projectionOf(source);
   const key = keyColumns(family);
-  const keys = keysTable(
-    range,
-    key,
-    ids.map((id) => splitId(id, key.length)),
-  );
-  const instants = keys.left.filter((_, part) => isInstant(source.columns[key[part]!]));
-  const matches = keys.left.map((column, part) => {
-    const value = keys.right[part]!;
-    if (!instants.includes(column)) return `${column} = ${value}`;
-    // An entity's `Date` has lost its microseconds, so a whole millisecond stands for any in it.
-    const slack = `case when ${value} = date_trunc('milliseconds', ${value}) then 999 else 0 end`;
-    return `${column} between ${value} and ${value} + ${slack} * interval '1 microsecond'`;
-  });
+  const { sql, on, order } = idsTable(range, key, ids);
   const raws = await reader.select(
-    `select k.n::int, ${projection.sql} from ${keys.sql} join ${range.sql} on ${matches.join(' and ')}` +
-      (instants.length > 0 ? ` order by ${instants.join(', ')}` : ''),
+    `select k.n::int, ${projection.sql} from ${sql} join ${range.sql} on ${on}` +
+      (order.length > 0 ? ` order by ${order.join(', ')}` : ''),
     ids.length,
   );
 

@@ -8,7 +8,7 @@ import type { Family } from '../representation/model.ts';
 import type { Orm } from './database.ts';
 
 /** The alias that restrictions are written against. */
-export const RESTRICTED = '"r"';
+export const RESTRICTED = 'r';
 
 export interface Restriction {
   /** A condition on `RESTRICTED`. Being all that reaches PostgreSQL, it is also a complete key. */
@@ -24,10 +24,13 @@ export interface OrmCondition {
   readonly converted?: boolean;
 }
 
-const WITHOUT_JOINS = /^select [^()]* from (?:"[^"]*"\.)?"[^"]*" as "r"(?: where (.*))?$/s;
+/** Nothing before WHERE is loose enough to match a value, which may be a user's text. */
+const WITHOUT_JOINS =
+  /^select (?:"r"\."[^"]*"(?:, )?)+ from (?:"[^"]*"\.)?"[^"]*" as "r"(?: where (.*))?$/s;
 
 /** The condition that a row is of the class or a subclass. Every row is of the root. */
-export function classCondition(family: Family, meta: EntityMetadata, column: string): string {
+export function classCondition(family: Family, meta: EntityMetadata): string {
+  const column = `${RESTRICTED}.${quoteName(family.discriminator!)}`;
   const values = Families.descendants(family, meta)
     .filter((member) => member.discriminatorValue !== undefined)
     .map((member) => quoteText(String(member.discriminatorValue)));
@@ -71,25 +74,20 @@ export class Restrictions {
 
   #compile(family: Family, condition: OrmCondition, schema: string | undefined): string {
     const { meta, where, converted } = condition;
-    const { driver } = this.#orm;
-    const query: string = driver
-      .createQueryBuilder(meta.class, undefined, 'write', !converted, undefined, 'r')
-      .withSchema(driver.getSchemaName(meta, { schema }))
+    // Through the entity manager, each joined table gets the schema that it has in this request.
+    const em = this.#orm.em.fork({ schema, disableContextResolution: true });
+    const query: string = this.#orm.driver
+      .createQueryBuilder(meta.class, undefined, 'write', !converted, undefined, RESTRICTED, em)
       .select([...new Set(family.key.map((part) => part.path[0]))])
       .where(where)
       .getFormattedQuery();
     const inline = WITHOUT_JOINS.exec(query);
     const key = keyColumns(family).map(quoteName);
-    const own = key.map((column) => `${RESTRICTED}.${column}`).join(', ');
+    const keyOf = (alias: string): string => key.map((column) => `${alias}.${column}`).join(', ');
     const sql = inline
       ? `(${inline[1] ?? 'true'})`
-      : `(${own}) in (select ${key.join(', ')} from (${query}) as q)`;
+      : `(${keyOf(RESTRICTED)}) in (select ${keyOf('q')} from (${query}) as q)`;
     if (meta === family.root || !family.discriminator) return sql;
-    const applies = classCondition(
-      family,
-      meta,
-      `${RESTRICTED}.${quoteName(family.discriminator)}`,
-    );
-    return `(not ${applies} or ${sql})`;
+    return `(not ${classCondition(family, meta)} or ${sql})`;
   }
 }

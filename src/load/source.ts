@@ -18,6 +18,8 @@ export interface Source {
   readonly table: Table | undefined;
   /** The names under which changes to its rows are logged. */
   readonly names: readonly string[];
+  /** Columns that go by another name in `sql`, by their name and declared type. */
+  readonly renamed?: ReadonlyMap<string, string>;
   /** What every read of it depends on. */
   readonly hidden: readonly Tag[];
 }
@@ -28,6 +30,13 @@ const FOLDABLE =
 
 export const isFoldable = (column: Column | undefined): boolean =>
   column?.deterministic === true && (FOLDABLE.test(column.type) || column.category === 'E');
+
+const labelOf = (prop: EntityProperty): string =>
+  `${prop.fieldNames?.[0]} ${prop.columnTypes?.[0]}`;
+
+/** The name that a property's column has in the source. */
+export const nameIn = ({ renamed }: Source, prop: EntityProperty): string =>
+  renamed?.get(labelOf(prop)) ?? prop.fieldNames?.[0] ?? '';
 
 function requireTable(layout: Layout, meta: EntityMetadata): Table {
   const table = layout.tableOf(meta);
@@ -42,7 +51,7 @@ function requireTable(layout: Layout, meta: EntityMetadata): Table {
 /** The text of a string, a `raw()` fragment or a query builder. */
 function sqlOf(layout: Layout, label: string, given: unknown): string {
   if (typeof given === 'string') return given;
-  if (isRaw(given)) return layout.orm.driver.getPlatform().formatQuery(given.sql, given.params);
+  if (isRaw(given)) return layout.platform.formatQuery(given.sql, given.params);
   const text = (given as { getFormattedQuery?(): string } | undefined)?.getFormattedQuery?.();
   if (text !== undefined) return text;
   throw new PashminaError('BAD_DECLARATION', `${label} must give SQL or a query builder.`);
@@ -67,20 +76,41 @@ function virtualSource(layout: Layout, meta: EntityMetadata): Source {
   return { layout, meta, sql, columns: {}, table: undefined, names: [name], hidden };
 }
 
+/** The columns of all the classes' tables, and what selects each. The root's table comes first. */
+function mergeColumns(
+  members: readonly EntityMetadata[],
+  tables: readonly Table[],
+): Pick<Source, 'columns' | 'renamed'> & { merged: string[] } {
+  const columns: Record<string, Column> = {};
+  const places = new Map<string, string[]>();
+  const renamed = new Map<string, string>();
+  for (const [index, table] of tables.entries()) {
+    for (const [own, column] of Object.entries(table.columns)) {
+      if (index > 0 && Object.hasOwn(tables[0]!.columns, own)) continue;
+      // Sibling classes share a column of one name, unless they give it different types.
+      const prop = members[index]!.props.find((each) => each.fieldNames?.[0] === own);
+      const clashes = prop && Object.hasOwn(columns, own) && columns[own]!.type !== column.type;
+      const name = clashes ? (renamed.get(labelOf(prop)) ?? `${index}.${own}`) : own;
+      if (clashes) renamed.set(labelOf(prop), name);
+      if (!prop && Object.hasOwn(columns, own)) continue;
+      columns[name] = { ...column, notNull: false };
+      places.set(name, [...(places.get(name) ?? []), `m${index}.${quoteName(own)}`]);
+    }
+  }
+  const merged = [...places].map(([name, [first, ...rest]]) => {
+    const value = rest.length === 0 ? first : `coalesce(${[first, ...rest].join(', ')})`;
+    return `${value} as ${quoteName(name)}`;
+  });
+  return { columns, renamed, merged };
+}
+
 /** One table a class, joined into what a single table would have been. */
 function joinedSource(layout: Layout, family: Family): Source {
   const depth = (meta: EntityMetadata): number => (meta.tptParent ? 1 + depth(meta.tptParent) : 0);
   const members = family.members.toSorted((a, b) => depth(a) - depth(b));
   const tables = members.map((meta) => requireTable(layout, meta));
   const key = keyColumns(family).map(quoteName);
-  const columns: Source['columns'] = Object.assign({}, ...tables.map((table) => table.columns));
-  const merged = Object.keys(columns).map((name) => {
-    const places = tables.flatMap((table, index) =>
-      name in table.columns ? [`m${index}.${quoteName(name)}`] : [],
-    );
-    const value = name in tables[0]!.columns ? places[0] : `coalesce(${places.join(', ')})`;
-    return `${value} as ${quoteName(name)}`;
-  });
+  const { columns, renamed, merged } = mergeColumns(members, tables);
   const classes = members.map(
     (meta, index) =>
       `when m${index}.${key[0]} is not null then ${quoteText(String(meta.discriminatorValue))}`,
@@ -95,9 +125,8 @@ function joinedSource(layout: Layout, family: Family): Source {
     layout,
     meta: family.root,
     sql: `(select ${merged.join(', ')}, ${kind} from ${joins.join(' ')})`,
-    columns: Object.fromEntries(
-      Object.entries(columns).map(([name, column]) => [name, { ...column!, notNull: false }]),
-    ),
+    columns,
+    renamed,
     table: undefined,
     names: tables.map((table) => table.name),
     hidden: tables.flatMap((table) => hiddenTags(layout, table)),

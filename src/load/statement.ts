@@ -6,7 +6,7 @@ import type { Family, Relation } from '../representation/model.ts';
 import type { Layout } from './catalog.ts';
 import type { Raw } from './columns.ts';
 import { mentionsOf, tagsOfMentions } from './foreign-sql.ts';
-import { isInteger } from './ids.ts';
+import { isInstant, isInteger, splitId } from './ids.ts';
 import { classCondition, RESTRICTED, type Restriction, type Restrictions } from './restrictions.ts';
 import { anyTags, formulaOf, isFoldable, type Source, sourceOf, tableSource } from './source.ts';
 
@@ -18,6 +18,10 @@ export interface Reader {
   restrictionOf(family: Family): Restriction | undefined;
   /** Runs a SELECT that has no LIMIT of its own, or one that returns at most `most` rows. */
   select(sql: string, most?: number): Promise<Raw[]>;
+  /** Told of the reads that MikroORM makes, which `select` never sees. */
+  readonly trace?:
+    | { entities<T>(family: Family, finding: Promise<Map<string, T>>): Promise<Map<string, T>> }
+    | undefined;
 }
 
 /** One table in a FROM clause. It notes the columns that decide which rows come, in what order. */
@@ -53,25 +57,23 @@ export class Range {
 
   formula(prop: EntityProperty): string {
     const sql = formulaOf(this.source, prop, this.alias);
-    this.reads(sql);
+    this.reads(sql, this.alias);
     return sql;
   }
 
   restrict(condition: string): void {
     this.#conditions.push(condition);
-    this.reads(condition);
+    this.reads(condition, RESTRICTED);
   }
 
-  /** Notes what SQL that we did not write reads, in this row and elsewhere. */
-  reads(sql: string): void {
+  /** Notes what SQL that we did not write reads, elsewhere and in this row, which it calls `alias`. */
+  reads(sql: string, alias: string): void {
     const { layout, columns } = this.source;
-    const found = mentionsOf(layout, sql);
+    const found = mentionsOf(layout, sql, alias);
     for (const name of Object.keys(columns)) {
       if (!found.plain || found.words.has(name)) this.deciding.add(name);
     }
-    // Only a subquery can read a table: any other such name is a column's.
-    const queries = found.words.has('select') || found.words.has('table');
-    this.foreign.push(...tagsOfMentions(layout, queries ? found : { ...found, tables: new Set() }));
+    this.foreign.push(...tagsOfMentions(layout, found));
   }
 
   /** The tags of changes to which rows there are, or to a deciding column, anywhere in the table. */
@@ -132,10 +134,7 @@ export class Statement {
     const range = this.unrestricted(family);
     const restriction = this.reader.restrictionOf(family);
     if (restriction) range.restrict(restriction.sql);
-    if (family.discriminator) {
-      const column = `${RESTRICTED}.${quoteName(family.discriminator)}`;
-      range.restrict(classCondition(family, meta, column));
-    }
+    if (family.discriminator) range.restrict(classCondition(family, meta));
     return range;
   }
 
@@ -163,29 +162,54 @@ export class Statement {
 }
 
 /** The type that a list of a key column's values is sent as. An unknown column is read as text. */
-export function keyType({ columns }: Source, name: string): string {
+function keyType({ columns }: Source, name: string): string {
   return isInteger(columns[name]) ? 'bigint' : (columns[name]?.type ?? 'text');
 }
+
+type Aliased = Pick<Range, 'source' | 'alias'>;
+
+/** A range's key columns, as they are compared with a list of keys. */
+export const keyExpressions = ({ source, alias }: Aliased, columns: readonly string[]): string[] =>
+  columns.map((name) => `${alias}.${quoteName(name)}${source.columns[name] ? '' : '::text'}`);
 
 /**
  * Keys as a table `k`, whose `n` counts from 1, and the condition that a range's columns hold one.
  * Arrays keep the statement one size to plan, however many keys there are.
  */
 export function keysTable(
-  range: Range,
+  range: Aliased,
   columns: readonly string[],
   keys: readonly (readonly string[])[],
 ): { sql: string; left: string[]; right: string[] } {
-  const { source, alias } = range;
+  const { source } = range;
   const arrays = columns.map(
     (name, part) => `${quoteArray(keys.map((key) => key[part]!))}::${keyType(source, name)}[]`,
   );
   const names = columns.map((_, part) => `k${part}`);
   return {
     sql: `unnest(${arrays.join(', ')}) with ordinality k(${names.join(', ')}, n)`,
-    left: columns.map(
-      (name) => `${alias}.${quoteName(name)}${source.columns[name] ? '' : '::text'}`,
-    ),
+    left: keyExpressions(range, columns),
     right: names.map((name) => `k.${name}`),
   };
+}
+
+/**
+ * The same for finding rows by their ids. An entity's `Date` has lost its microseconds, so a whole
+ * millisecond stands for any instant in it, and `order` puts the nearest row first.
+ */
+export function idsTable(
+  range: Aliased,
+  columns: readonly string[],
+  ids: readonly string[],
+): { sql: string; on: string; order: string[] } {
+  const keys = ids.map((id) => splitId(id, columns.length));
+  const { sql, left, right } = keysTable(range, columns, keys);
+  const order = left.filter((_, part) => isInstant(range.source.columns[columns[part]!]));
+  const matches = left.map((column, part) => {
+    const value = right[part]!;
+    if (!order.includes(column)) return `${column} = ${value}`;
+    const slack = `case when ${value} = date_trunc('milliseconds', ${value}) then 999 else 0 end`;
+    return `${column} between ${value} and ${value} + ${slack} * interval '1 microsecond'`;
+  });
+  return { sql, on: matches.join(' and '), order };
 }

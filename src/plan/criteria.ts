@@ -73,7 +73,8 @@ export const LIST_ARGUMENTS = {
 /** The comparisons that a column of this type offers. On a list, `contains` finds an element. */
 export function operatorsOf(type: TypeRef): readonly Operator[] {
   if (type.kind !== 'leaf') return ['contains', 'isNull'];
-  if (type.id || type.leaf === 'ID' || type.enum) return ORDERED;
+  if (type.id || type.leaf === 'ID') return [...ORDERED, ...TEXTUAL];
+  if (type.enum || (type.custom && type.leaf === 'JSON')) return ORDERED;
   if (type.leaf === 'String') return [...ORDERED, ...TEXTUAL];
   return ['Boolean', 'JSON', 'Bytes'].includes(type.leaf) ? EQUAL : ORDERED;
 }
@@ -185,17 +186,40 @@ function size(args: Values, name: string): number | undefined {
   return badInput(`"${name}" must be a whole number, 0 or more.`);
 }
 
+/** PostgreSQL takes far more than linear time to plan many joins. */
+const MOST = { depth: 32, relations: 100, sorts: 32 };
+
+function checkDepth(value: unknown, name: string, depth = 1): void {
+  if (!isRecord(value)) return;
+  if (depth > MOST.depth) badInput(`"${name}" is nested more than ${MOST.depth} levels deep.`);
+  for (const inner of Object.values(value).flat()) checkDepth(inner, name, depth + 1);
+}
+
+function relationsIn(condition: Condition): number {
+  if (condition.kind === 'compare') return 0;
+  const inner = [condition.of].flat().reduce((sum, each) => sum + relationsIn(each), 0);
+  return inner + (condition.kind === 'exists' ? 1 : 0);
+}
+
 export function criteriaOf(rows: Rows, args: Values, crossings: Crossings): Criteria {
   const start: Sort = {
     through: [],
     operand: { props: [], type: { kind: 'dynamic', nullable: true } },
     descending: false,
   };
+  const items = listOf(args.orderBy ?? rows.orderBy ?? []);
+  if (items.length > MOST.sorts) badInput(`"orderBy" has more than ${MOST.sorts} items.`);
+  for (const item of items) checkDepth(item, 'orderBy');
+  checkDepth(args.where, 'where');
+  const where = args.where == null ? undefined : condition(rows.target, args.where, crossings);
+  const order = items.flatMap((item) => sort(rows.target, item, crossings, start));
+  const joins = order.reduce((sum, { through }) => sum + through.length, 0);
+  if (joins + (where ? relationsIn(where) : 0) > MOST.relations) {
+    badInput(`"where" and "orderBy" cross more than ${MOST.relations} relations. Use "in".`);
+  }
   return {
-    where: args.where == null ? undefined : condition(rows.target, args.where, crossings),
-    order: listOf(args.orderBy ?? rows.orderBy ?? []).flatMap((item) =>
-      sort(rows.target, item, crossings, start),
-    ),
+    where,
+    order,
     first: size(args, 'first'),
     offset: size(args, 'offset'),
     last: size(args, 'last'),

@@ -1,9 +1,11 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata, MikroORM } from '@mikro-orm/core';
 import { refuse } from './checks.ts';
 import { addComputed, addRoot } from './computed.ts';
-import { addList, connectionType, pageInfoType } from './connections.ts';
+import { addList, checkDefaultOrder, connectionType, pageInfoType } from './connections.ts';
 import type {
   FieldDeclaration,
+  ListedOptions,
   Representation,
   RootDeclaration,
   TypeOptions,
@@ -12,6 +14,7 @@ import { isRelation } from './families.ts';
 import { addField, type Builder, newType } from './field.ts';
 import { addListed, ownProperties } from './listed.ts';
 import { innermost, type Model, type Type } from './model.ts';
+import { nameOf } from './type-refs.ts';
 import { Types } from './types.ts';
 
 /** Everything that the model is built from. */
@@ -39,6 +42,8 @@ export function buildModel(orm: Mapping | undefined, declarations: Declarations)
   const mutation = newType('Mutation');
   for (const [type, { options }] of types.declared) {
     if (type.fields.size === 0) refuse(type.name, 'lists no field. List at least one.');
+    restoreOrder(types, type);
+    for (const field of type.fields.values()) checkDefaultOrder(field);
     addGeneratedRoots(builder, query, type, options);
   }
   for (const [root, fields] of [
@@ -93,7 +98,8 @@ function createBuilder(types: Types, orm: Mapping | undefined): Builder {
       const family = types.families.of(meta);
       const filtered = ({ filters, className }: EntityMetadata): boolean =>
         Object.values({ ...orm?.config.get('filters'), ...filters }).some(
-          (filter) => filter.default && (!filter.entity || `${filter.entity}`.includes(className)),
+          ({ default: on, entity }) =>
+            on && (!entity || [entity].flat().some((each) => nameOf(each) === className)),
         );
       return family.rows.size > 0 || family.members.some(filtered);
     },
@@ -110,18 +116,13 @@ function addFields(
   const declare = (type: Type, from: Type): void => {
     const { parent } = from;
     if (parent && parent.family === type.family && !type.meta?.embeddable) {
-      for (const [name, field] of parent.fields) {
-        if (type.fields.has(name) && type.fields.get(name) !== field) {
-          refuse(`${type.name}.${name}`, `is already listed by ${parent.name}. Remove one.`);
-        }
-        type.fields.set(name, field);
-      }
+      for (const [name, field] of parent.fields) type.fields.set(name, field);
     } else if (parent) {
       declare(type, parent);
     }
-    for (const [name, field] of Object.entries(types.declared.get(from)!.fields ?? {})) {
-      if (!test(field)) continue;
-      if (field?.kind === 'listed') addListed(builder, type, name, field.options);
+    for (const [name, field] of Object.entries(types.declared.get(from)!.fields)) {
+      if (!test(field) || isInherited(types, from, name, field)) continue;
+      if (field?.kind === 'listed') addListed(builder, type, name, field.options, from);
       else if (field?.kind === 'computed' || field?.kind === 'live') {
         addComputed(builder, type, name, field);
       } else refuse(`${type.name}.${name}`, 'must be rep(), rep.computed(…) or rep.live(…).');
@@ -136,10 +137,47 @@ function addFields(
   for (const type of all) {
     const heir = heirOf(type);
     for (let from: Type | undefined = type; heir && from; from = from.parent) {
-      for (const name of Object.keys(types.declared.get(from)!.fields)) {
-        if (heir.fields.has(name)) type.fields.set(name, heir.fields.get(name)!);
+      for (const [name, { options }] of Object.entries(types.declared.get(from)!.fields)) {
+        for (const each of namesOf(name, options)) {
+          if (heir.fields.has(each)) type.fields.set(each, heir.fields.get(each)!);
+        }
       }
     }
+  }
+}
+
+/** The fields that one line of a whitelist makes. */
+const namesOf = (name: string, { connection, count }: ListedOptions = {}): string[] => [
+  name,
+  ...(connection ? [`${name}Connection`] : []),
+  ...(count ? [`${name}Count`] : []),
+];
+
+/** A subclass may repeat a line of its ancestor's. It may not differ, or `allow` could be lost. */
+function isInherited(types: Types, type: Type, name: string, field: FieldDeclaration): boolean {
+  for (let above = type.parent; above; above = above.parent) {
+    const { fields } = types.declared.get(above)!;
+    if (!Object.hasOwn(fields, name)) continue;
+    if (isDeepStrictEqual(fields[name], field)) return true;
+    refuse(`${type.name}.${name}`, `is already listed by ${above.name}, differently. Remove one.`);
+  }
+  return false;
+}
+
+/** Puts a type's fields in the order in which they were written, inherited ones first. */
+function restoreOrder(types: Types, type: Type): void {
+  const written = (of: Type | undefined): string[] =>
+    of
+      ? [
+          ...written(of.parent),
+          ...Object.entries(types.declared.get(of)!.fields).flatMap(([name, { options }]) =>
+            namesOf(name, options),
+          ),
+        ]
+      : [];
+  for (const name of new Set(written(type))) {
+    const field = type.fields.get(name);
+    if (field && type.fields.delete(name)) type.fields.set(name, field);
   }
 }
 

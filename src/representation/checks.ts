@@ -31,6 +31,10 @@ export function checkOptions(label: string, options: unknown, known: readonly st
     const value: unknown = Reflect.get(options, name);
     if (value !== undefined) checkFunction(label, name, value);
   }
+  for (const name of ['description', 'deprecated', 'from']) {
+    const value: unknown = Reflect.get(options, name);
+    if (value !== undefined && typeof value !== 'string') refuse(label, `needs text as "${name}".`);
+  }
 }
 
 export function checkFunction<F>(label: string, name: string, value: F | undefined): F {

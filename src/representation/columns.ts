@@ -1,5 +1,5 @@
 // From MikroORM's metadata of a column to its type.
-import { type EntityProperty, types } from '@mikro-orm/core';
+import { type EntityProperty, Type, types } from '@mikro-orm/core';
 import { capitalised, isName } from './checks.ts';
 import type { Leaf } from './leaves.ts';
 import type { Enum, LeafRef, TypeRef } from './model.ts';
@@ -26,21 +26,59 @@ const BY_RUNTIME_TYPE: Readonly<Record<string, Leaf>> = {
   Buffer: 'Bytes',
 };
 
+const BUILT_IN: readonly unknown[] = [Type, ...Object.values(types)];
+
+const READING = ['convertToJSValue', 'convertToJSValueSQL'];
+const CONVERSIONS = [...READING, 'convertToDatabaseValue', 'convertToDatabaseValueSQL'];
+
+/** The type, or a class between it and MikroORM's own, defines the member. */
+function overrides(type: object, member: string): boolean {
+  for (let at = type; at; at = Object.getPrototypeOf(at)) {
+    if (Object.hasOwn(at, member)) return at === type || !BUILT_IN.includes(at.constructor);
+  }
+  return false;
+}
+
+/** What an array type makes of an element. It hides the type that it wraps, so it is tried. */
+function itemOf({ customType, columnTypes }: EntityProperty): 'as stored' | 'number' | 'other' {
+  const sample = /^(text|varchar|char)/.test(columnTypes[0] ?? '') ? '1.5e1' : 15;
+  if (!(customType instanceof types.array) || customType instanceof types.enumArray)
+    return 'as stored';
+  if (sample === 15 && !/^(small)?int/.test(columnTypes[0] ?? '')) return 'as stored';
+  try {
+    const [item] = customType.convertToJSValue([sample] as never, customType.platform!)!;
+    if (item === sample) return 'as stored';
+    return item === 15 ? 'number' : 'other';
+  } catch {
+    return 'other';
+  }
+}
+
 /** The column passes through a `Type` of the user's, so only that knows what its values are. */
-export function isCustom({ customType }: EntityProperty): boolean {
+export function isCustom(prop: EntityProperty): boolean {
+  const { customType } = prop;
   if (!customType || customType.constructor.name === 'FullTextType') return false;
-  return !Object.values<unknown>(types).includes(customType.constructor);
+  if (customType.constructor === types.array) return itemOf(prop) === 'other';
+  return CONVERSIONS.some((member) => overrides(customType, member));
+}
+
+/** MikroORM guesses a custom type's runtime type from its column, whatever it converts to. */
+function customLeafOf(prop: EntityProperty, stored: Leaf | undefined): Leaf {
+  const type = prop.customType!;
+  const converts = READING.some((name) => overrides(type, name));
+  const isArray = prop.columnTypes[0]?.endsWith('[]');
+  const isText = /^(text|varchar|char|citext)/.test(prop.columnTypes[0] ?? '');
+  let leaf = converts || isArray ? undefined : (stored ?? (isText ? 'String' : undefined));
+  if (overrides(type, 'runtimeType')) leaf = BY_RUNTIME_TYPE[type.runtimeType];
+  return leaf ?? (prop.primary ? 'ID' : 'JSON');
 }
 
 function leafOf(prop: EntityProperty): Leaf {
   const columnType = (prop.columnTypes[0] ?? '').toLowerCase();
   const stored = BY_COLUMN_TYPE.find(([pattern]) => pattern.test(columnType))?.[1];
   const held = BY_RUNTIME_TYPE[prop.runtimeType];
-  if (isCustom(prop)) {
-    // A custom type that declares no runtime type reports "string", whatever it returns.
-    if (held === 'String' || !held) return prop.primary ? 'ID' : 'JSON';
-    return held === 'Float' && stored === 'Int' ? 'Int' : held;
-  }
+  if (isCustom(prop)) return customLeafOf(prop, stored);
+  if (itemOf(prop) === 'number') return 'Float';
   if (prop.customType instanceof types.json) return 'JSON';
   if (held === 'Float' && (stored === 'BigInt' || stored === 'Decimal')) return 'Float';
   if (held === 'Float' && !stored) return /int/i.test(prop.type) ? 'Int' : 'Float';
@@ -73,18 +111,27 @@ function enumOf(prop: EntityProperty, owner: string): Enum | undefined {
 export function leafRefOf(prop: EntityProperty, owner: string): LeafRef {
   const leaf = leafOf(prop);
   const id = prop.primary === true && leaf !== 'DateTime' && leaf !== 'Date';
-  const values = leaf === 'String' && !id ? enumOf(prop, owner) : undefined;
+  const values = leaf === 'String' && !id && !isCustom(prop) ? enumOf(prop, owner) : undefined;
   return {
     kind: 'leaf',
     leaf,
     id,
     enum: values,
+    custom: isCustom(prop),
     nullable: prop.nullable === true && !prop.primary,
   };
 }
 
-export function columnTypeOf(prop: EntityProperty, owner: string): TypeRef {
-  const leaf = leafRefOf(prop, owner);
+export function columnTypeOf(
+  prop: EntityProperty,
+  owner: string,
+  isTaken: (name: string) => boolean,
+): TypeRef {
+  let leaf = leafRefOf(prop, owner);
+  // Order.status makes OrderStatus, which may well be an entity too.
+  if (leaf.enum && isTaken(leaf.enum.name)) {
+    leaf = { ...leaf, enum: { ...leaf.enum, name: `${leaf.enum.name}Enum` } };
+  }
   const isArray = prop.columnTypes[0]?.endsWith('[]') || prop.customType instanceof types.array;
   if (!isArray || isCustom(prop)) return leaf;
   // PostgreSQL cannot forbid null elements.

@@ -1,12 +1,12 @@
 // Fields whose values come from user code: `rep.computed`, `rep.live`, `query` and `mutation`.
-import type { EntityMetadata } from '@mikro-orm/core';
+import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
 import { checkFunction, checkOptions, milliseconds, refuse } from './checks.ts';
 import type { CachedOptions, FieldDeclaration, FieldOptions } from './declaration.ts';
 import { isRelation } from './families.ts';
 import { addField, type Builder, FIELD_OPTIONS } from './field.ts';
 import { propertyOf } from './listed.ts';
 import type { Family, Field, Guard, Needs, Origin, Type, Values } from './model.ts';
-import { argumentsOf, nameOf, outputType } from './type-refs.ts';
+import { argumentsOf, nameOf, outputType, subjectOf } from './type-refs.ts';
 import type { ArgSpecs } from './type-strings.ts';
 
 type Code = (...args: unknown[]) => unknown;
@@ -46,26 +46,45 @@ function needsOf(
   label: string,
   paths: readonly string[],
 ): { needs: Needs | undefined; guards: Guard[] } {
-  if (!Array.isArray(paths)) refuse(label, 'needs a list as "needs", such as [\'chef\'].');
+  if (!Array.isArray(paths) || paths.some((path) => typeof path !== 'string')) {
+    refuse(label, `needs a list of paths as "needs", such as ['chef'].`);
+  }
   const guards = new Set<Guard>();
   const inherit = (type: Type | undefined, name: string): void => {
     for (const field of listedAs(type, name)) for (const guard of field.guards) guards.add(guard);
   };
-  const empty = (family: Family): Needs => ({ family, props: new Set(), relations: new Map() });
+  const empty = (family: Family, meta: EntityMetadata): Needs => ({
+    family,
+    meta,
+    props: new Set(),
+    relations: new Map(),
+  });
+  const within = (holder: EntityProperty, [name, ...rest]: string[]): void => {
+    if (name === undefined) return;
+    const place = `${label} needs "${holder.name}.${name}"`;
+    const meta = holder.targetMeta ?? refuse(`${place},`, 'inside a column. Name just the column.');
+    const prop = propertyOf(place, meta, name);
+    if (isRelation(prop)) refuse(`${place},`, 'a relation in an embeddable. Use "dependsOn".');
+    inherit(builder.typeOf(meta.class), name);
+    within(prop, rest);
+  };
   const follow = (needs: Needs, meta: EntityMetadata, [name, ...rest]: string[]): void => {
     const prop = propertyOf(`${label} needs "${name}"`, meta, name!);
     inherit(builder.typeOf(meta.class), name!);
     if (!isRelation(prop)) {
       needs.props.add(name!);
-      if (prop.targetMeta && rest[0]) inherit(builder.typeOf(prop.targetMeta.class), rest[0]);
+      within(prop, rest);
       return;
     }
     const relation = builder.families.relation(label, meta, prop);
-    const next = needs.relations.get(name!) ?? { relation, needs: empty(relation.target) };
+    const next = needs.relations.get(name!) ?? {
+      relation,
+      needs: empty(relation.target, prop.targetMeta!),
+    };
     needs.relations.set(name!, next);
     if (rest.length > 0) follow(next.needs, prop.targetMeta!, rest);
   };
-  const needs = owner.family && empty(owner.family);
+  const needs = owner.family && empty(owner.family, owner.meta!);
   for (const path of paths) {
     if (needs) follow(needs, owner.meta!, path.split('.'));
     else inherit(owner, path.split('.')[0]!);
@@ -88,12 +107,15 @@ function cachedOrigin(
     value,
     variation: vary && { kind: 'variation', label, vary },
     ttl: milliseconds(label, options.ttl, Infinity),
-    dependsOn: dependsOn.map((dependency) => {
-      if (typeof dependency === 'string') return tagLabel(dependency);
+    dependsOn: dependsOn.map((given) => {
+      if (typeof given === 'string') return tagLabel(given);
+      const dependency = subjectOf(given);
       const meta = builder.metaOf(dependency);
-      if (meta) return builder.families.of(meta);
+      if (meta && (meta.tableName || meta.virtual) && !meta.embeddable)
+        return builder.families.of(meta);
       const type = builder.typeOf(dependency);
-      if (type) return classLabel(type);
+      // Nothing would ever invalidate an embeddable or a mapped superclass.
+      if (type && !meta && !type.variants.some(({ family }) => family)) return classLabel(type);
       return refuse(label, `depends on ${nameOf(dependency)}. Name an entity, or a tag as text.`);
     }),
   };

@@ -1,7 +1,8 @@
 // Lists of rows as fields, and the types of Relay connections.
+import { refuse } from './checks.ts';
 import { addField, type Builder, type FieldParts, newType } from './field.ts';
 import type { Leaf } from './leaves.ts';
-import type { Rows, Type, TypeRef } from './model.ts';
+import type { Field, Rows, Type, TypeRef } from './model.ts';
 
 const leaf = (name: Leaf, nullable = false): TypeRef => ({ kind: 'leaf', leaf: name, nullable });
 const object = (type: Type): TypeRef => ({ kind: 'object', type, nullable: false });
@@ -60,4 +61,26 @@ export function addList(
     const origin = { kind: 'count', rows } as const;
     addField(owner, `${name}Count`, { origin, type: leaf('Int'), guards, deprecated });
   }
+}
+
+/** A list's default order must be one that a client could ask for. */
+export function checkDefaultOrder({ origin, label }: Field): void {
+  if (origin.kind !== 'list' || origin.rows.orderBy === undefined) return;
+  const { target, orderBy } = origin.rows;
+  const check = (type: Type, item: unknown): void => {
+    const [entry, ...others] = typeof item === 'object' && item ? Object.entries(item) : [];
+    if (!entry || others.length > 0) {
+      refuse(label, `needs a list as "orderBy", with one field an item: [{ name: 'ASC' }].`);
+    }
+    const [name, direction] = entry;
+    const field = type.fields.get(name);
+    if (!field?.sort) {
+      refuse(label, `is ordered by ${type.name}.${name}. List that with rep({ sort: true }).`);
+    }
+    if (field.type.kind === 'object') check(field.type.type, direction);
+    else if (direction !== 'ASC' && direction !== 'DESC') {
+      refuse(label, `must order ${type.name}.${name} by 'ASC' or 'DESC'.`);
+    }
+  };
+  for (const item of [orderBy].flat()) check(target, item);
 }

@@ -1,6 +1,6 @@
 // The shapes that users write. They are plain data until `buildModel` checks them.
 import type { AutoPath, EntityManager, FilterQuery, Loaded } from '@mikro-orm/core';
-import type { ArgSpecs, Args, Returns, Subject, TypeSpec } from './type-strings.ts';
+import type { ArgSpecs, Args, ObjectSpec, Returns, Subject, TypeSpec } from './type-strings.ts';
 
 /**
  * What `context` returned for this request. Type it by augmenting the interface:
@@ -21,7 +21,7 @@ export type Eventually<T> = T | PromiseLike<T>;
 export type Duration = number | `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`;
 
 /** A type, any of whose rows may matter, or a tag that `invalidate` can name. */
-export type Dependency = Subject | string;
+export type Dependency = ObjectSpec | string;
 
 /** Options that every field takes. */
 export interface FieldOptions {

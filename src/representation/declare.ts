@@ -1,3 +1,4 @@
+import { refuse } from './checks.ts';
 import type {
   CachedQueryOptions,
   FieldDeclarations,
@@ -8,6 +9,7 @@ import type {
   RunOptions,
   TypeOptions,
 } from './declaration.ts';
+import { nameOf } from './type-refs.ts';
 import type { ArgSpecs, Input, Instance, Subject, TypeSpec } from './type-strings.ts';
 
 const rep = Object.assign((options = {}) => ({ kind: 'listed', type: undefined, options }), {
@@ -31,6 +33,9 @@ export function representation<S extends Subject, Fields extends FieldDeclaratio
   fields: (rep: Rep<Instance<S>>) => Fields & KnownNames<Instance<S>, Fields>,
   options: TypeOptions<Instance<S>> = {},
 ): Representation<S, Fields> {
+  if (typeof fields !== 'function') {
+    refuse(`representation(${nameOf(subject)})`, 'needs a function: (rep) => ({ id: rep() }).');
+  }
   return { kind: 'representation', subject, fields: fields(rep as Rep<Instance<S>>), options };
 }
 

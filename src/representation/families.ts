@@ -17,8 +17,8 @@ export const sameColumns = (a: readonly string[], b: readonly string[]): boolean
 
 export const keyColumns = (family: Family): string[] => family.key.map((part) => part.column);
 
-/** The columns of an owning to-one relation. Only `joinColumns` is right under `targetKey`. */
-export const foreignKey = (prop: EntityProperty): string[] => prop.joinColumns ?? prop.fieldNames;
+/** The columns of an owning to-one relation. Under `targetKey`, `joinColumns` can name none. */
+export const foreignKey = (prop: EntityProperty): string[] => prop.fieldNames;
 
 /** A relation to one type, by real columns. MikroORM gives one that is not persisted a formula. */
 export const isByColumns = ({ polymorphic, formula, fieldNames }: EntityProperty): boolean => {
@@ -91,11 +91,17 @@ export class Families {
     }
     if (prop.mappedBy) {
       const owning = prop.targetMeta!.properties[prop.mappedBy]!;
-      if (owning.polymorphic) refuse(label, 'is polymorphic. Return its rows from rep.computed.');
+      if (!isByColumns(owning)) {
+        refuse(
+          label,
+          'mirrors a polymorphic or formula relation. Return its rows from rep.computed.',
+        );
+      }
       return { ...ends, from: owning.referencedColumnNames, to: foreignKey(owning) };
     }
     const to = prop.referencedColumnNames;
-    return { ...ends, from: foreignKey(prop), to, direct: sameColumns(to, keyColumns(target)) };
+    const direct = sameColumns(to, keyColumns(target)) && !prop.where;
+    return { ...ends, from: foreignKey(prop), to, direct };
   }
 
   /** Adds a slot to the family's nodes, and returns its index in a row. */

@@ -27,13 +27,16 @@ export function propertyOf(label: string, meta: EntityMetadata, name: string): E
   );
 }
 
+/** `lister` is the type whose representation lists the field: `owner`, or its mapped superclass. */
 export function addListed(
   builder: Builder,
   owner: Type,
   name: string,
   options: ListedOptions,
+  lister = owner,
 ): void {
   const label = `${owner.name}.${name}`;
+  if (typeof options !== 'object' || !options) refuse(label, 'needs an options object, or none.');
   const from = options.from ?? name;
   if (!owner.meta) {
     checkOptions(label, options, [...LISTED, 'type']);
@@ -45,12 +48,17 @@ export function addListed(
   }
   const prop = propertyOf(label, owner.meta, from);
   if (isRelation(prop)) addRelation(builder, owner, name, prop, options);
-  else addColumn(builder, owner, name, prop, options);
+  else addColumn(builder, { owner, lister }, name, prop, options);
 }
+
+/** A property that is not persisted may still mirror another's column, as `chefId` does `chef`'s. */
+const hasColumn = (meta: EntityMetadata, { fieldNames }: EntityProperty): boolean =>
+  meta.virtual === true ||
+  meta.props.some((other) => other.persist !== false && other.fieldNames?.includes(fieldNames[0]!));
 
 function addColumn(
   builder: Builder,
-  owner: Type,
+  { owner, lister }: { owner: Type; lister: Type },
   name: string,
   prop: EntityProperty,
   options: ListedOptions,
@@ -61,12 +69,13 @@ function addColumn(
   if (!prop.formula && (prop.fieldNames ?? []).length === 0) {
     refuse(label, 'is not a column. Declare it with rep.computed.');
   }
-  if (prop.persist === false && !prop.formula && !owner.meta!.virtual) {
+  if (prop.persist === false && !prop.formula && !hasColumn(owner.meta!, prop)) {
     refuse(label, 'is not persisted, so it has no column. Declare it with rep.computed.');
   }
-  const type = typeOfColumn(builder, owner, label, prop, options);
+  const type = typeOfColumn(builder, lister, label, prop, options);
   const inner = innermost(type);
-  if (options.sort && (type.kind === 'list' || (inner.kind === 'leaf' && inner.leaf === 'JSON'))) {
+  const isJson = inner.kind === 'leaf' && inner.leaf === 'JSON' && !inner.custom;
+  if (options.sort && (type.kind === 'list' || isJson)) {
     refuse(label, 'holds a list or JSON, which has no order. Remove "sort".');
   }
   if (options.filter && type.kind === 'list' && inner.kind === 'object') {
@@ -89,17 +98,20 @@ function addColumn(
 
 function typeOfColumn(
   builder: Builder,
-  owner: Type,
+  lister: Type,
   label: string,
   prop: EntityProperty,
   options: ListedOptions,
 ): TypeRef {
   if (options.type) {
     const type = outputType(label, options.type, builder);
+    if (prop.kind === ReferenceKind.EMBEDDED) refuse(label, 'is an embeddable. Remove "type".');
     if (innermost(type).kind === 'leaf') return type;
     refuse(label, "is a column, so its type must be a scalar, such as 'String!'.");
   }
-  if (prop.kind !== ReferenceKind.EMBEDDED) return columnTypeOf(prop, owner.name);
+  if (prop.kind !== ReferenceKind.EMBEDDED) {
+    return columnTypeOf(prop, lister.name, (name) => builder.typeNamed(name) !== undefined);
+  }
   if (prop.targetMeta!.polymorphs) {
     refuse(label, 'is a polymorphic embeddable. Declare it with rep.computed.');
   }
@@ -140,7 +152,7 @@ function addRelation(
   }
   checkOptions(label, options, [...LISTED, 'filter', 'sort', 'nullable']);
   const nullable =
-    options.nullable ?? (prop.nullable === true || !!prop.mappedBy || builder.mayHide(meta));
+    options.nullable ?? (!!(prop.nullable || prop.mappedBy || prop.where) || builder.mayHide(meta));
   addField(owner, name, {
     ...flags,
     type: { kind: 'object', type: target, nullable },

@@ -103,6 +103,8 @@ export interface LeafRef {
   /** GraphQL shows it as `ID`. */
   readonly id?: boolean;
   readonly enum?: Enum | undefined;
+  /** A custom type converts it, so even as `JSON` it has its column's order. */
+  readonly custom?: boolean;
 }
 
 export type TypeRef =
@@ -142,6 +144,8 @@ export interface Variation {
 /** What to load with an entity before user code sees it. */
 export interface Needs {
   readonly family: Family;
+  /** The class that has the properties, if that is known to be narrower than the family's root. */
+  readonly meta?: EntityMetadata;
   /** Properties named outright, which are loaded even if lazy. */
   readonly props: Set<string>;
   readonly relations: Map<string, { readonly relation: Relation; readonly needs: Needs }>;

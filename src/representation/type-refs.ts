@@ -1,7 +1,8 @@
 // From declared types and arguments to the model's.
 import { checkName, checkOptions, refuse } from './checks.ts';
-import { LEAVES } from './leaves.ts';
-import type { Arguments, Enum, InputType, Type, TypeRef } from './model.ts';
+import type { Representation } from './declaration.ts';
+import { fromWire, LEAVES, toWire } from './leaves.ts';
+import type { Arguments, Enum, InputType, LeafRef, Type, TypeRef } from './model.ts';
 import type { ArgSpecs, Input } from './type-strings.ts';
 
 /** Where names and classes are looked up. */
@@ -43,12 +44,18 @@ export function outputType(label: string, spec: unknown, names: Names): TypeRef 
   if (spec === undefined) {
     refuse(label, 'has an undefined type. If files import each other, name the entity instead.');
   }
-  const subject = (spec as { subject?: unknown } | null)?.subject ?? spec;
+  const subject = subjectOf(spec);
   const type =
     names.typeOf(subject) ??
     refuse(label, `returns ${nameOf(subject)}, which is not in "representations". Add it there.`);
   return { kind: 'object', type, nullable: true };
 }
+
+/** The class or schema itself, where its representation may stand for it. */
+export const subjectOf = (spec: unknown): unknown =>
+  (spec as Representation | null)?.kind === 'representation'
+    ? (spec as Representation).subject
+    : spec;
 
 export function nameOf(subject: unknown): string {
   return (subject as { name?: string } | null)?.name ?? String(subject);
@@ -72,6 +79,32 @@ function inputType(label: string, spec: unknown, names: Names): TypeRef {
   return refuse(label, "needs a type string such as 'Int!', or an input().");
 }
 
+/** A default, in the form in which user code would get the same value from a client. */
+function received(label: string, type: TypeRef, value: unknown): unknown {
+  const unfit = (): never => refuse(label, 'has a default that does not fit its type. Change one.');
+  if (value == null) return type.nullable ? value : unfit();
+  if (type.kind === 'list') return [value].flat().map((item) => received(label, type.of, item));
+  if (type.kind === 'input') {
+    const { fields } = type.input;
+    if (typeof value !== 'object' || Object.keys(value).some((name) => !fields.has(name))) unfit();
+    const entries = [...fields].map(([name, field]) => {
+      const given: unknown = Reflect.get(value as object, name);
+      return [name, received(label, field.type, given === undefined ? field.default : given)];
+    });
+    return Object.fromEntries(entries.filter(([, each]) => each !== undefined));
+  }
+  const { leaf, enum: named } = type as LeafRef;
+  if (named) {
+    const stored = [...named.values.values()].find((each) => each === value);
+    return stored ?? named.values.get(value as string) ?? unfit();
+  }
+  try {
+    return fromWire(leaf, toWire(leaf, value));
+  } catch {
+    return unfit();
+  }
+}
+
 export function argumentsOf(owner: string, specs: ArgSpecs | undefined, names: Names): Arguments {
   return new Map(
     Object.entries(specs ?? {}).map(([name, spec]) => {
@@ -81,8 +114,10 @@ export function argumentsOf(owner: string, specs: ArgSpecs | undefined, names: N
         return [name, { type: inputType(label, spec, names) }];
       }
       checkOptions(label, spec, ['type', 'default', 'optional', 'description']);
-      const type = inputType(label, spec.type, names);
-      return [name, { ...spec, type: spec.optional ? { ...type, nullable: true } : type }];
+      const declared = inputType(label, spec.type, names);
+      const type: TypeRef = spec.optional ? ({ ...declared, nullable: true } as TypeRef) : declared;
+      const value = spec.default === undefined ? undefined : received(label, type, spec.default);
+      return [name, { type, default: value, description: spec.description }];
     }),
   );
 }

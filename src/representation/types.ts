@@ -16,6 +16,8 @@ const ANY_TYPE = ['name', 'description'];
 const ENTITY = [...ANY_TYPE, 'one', 'many', 'connection', 'count', 'ttl', 'rows', 'key'];
 const PLAIN = [...ANY_TYPE, 'ttl', 'identity'];
 
+const RESERVED = ['Query', 'Mutation', 'String', 'ID', 'Int', 'Float', 'Boolean'];
+
 const classOf = (subject: unknown): unknown =>
   EntitySchema.is(subject) ? (subject.meta.class ?? subject) : subject;
 
@@ -36,6 +38,9 @@ export class Types {
           `representations[${index}]`,
           'is not a representation of a class. Check its imports.',
         );
+      }
+      if (typeof each.fields !== 'object' || !each.fields) {
+        refuse(nameOf(each.subject), 'lists no field. Return an object: (rep) => ({ id: rep() }).');
       }
       const key = this.#classOf(each.subject);
       if (this.#representations.has(key)) {
@@ -101,6 +106,9 @@ export class Types {
     const meta = found?.abstract && !found.root.inheritanceType ? undefined : found;
     const label = nameOf(declaration.subject);
     const isEntity = meta !== undefined && !meta.embeddable;
+    if (!found && EntitySchema.is(declaration.subject) && !declaration.subject.meta.abstract) {
+      refuse(label, 'is unknown to MikroORM. Add it to "entities".');
+    }
     if (!meta && (options.one || options.many)) {
       refuse(
         label,
@@ -108,10 +116,18 @@ export class Types {
       );
     }
     checkOptions(label, options, isEntity ? ENTITY : meta ? ANY_TYPE : PLAIN);
+    // The change log knows a table's rows by their primary key alone.
+    if (options.key && (meta!.primaryKeys.length > 0 || !Array.isArray(options.key))) {
+      refuse(label, `takes "key" only if it has no primary key, and as a list: { key: ['id'] }.`);
+    }
     const parent = superclass ? this.typeOf(superclass) : undefined;
     const family = isEntity ? this.families.of(meta, options.key) : undefined;
     if (options.rows) family?.rows.set(meta!, options.rows);
-    const type = newType(checkName(`${label}'s "name"`, options.name ?? label), {
+    const name = checkName(`${label}'s "name"`, options.name ?? label);
+    if (isEntity && RESERVED.includes(name)) {
+      refuse(label, `cannot be named ${name} in GraphQL. Give it another: { name: 'My${name}' }.`);
+    }
+    const type = newType(name, {
       description: options.description,
       meta,
       family,
