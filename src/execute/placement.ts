@@ -51,6 +51,12 @@ export class Placement {
     this.#grow(task.weight * (length - task.group.selection.minLength));
   }
 
+  /** Counts text that is no field's value, such as the marker of a hole. */
+  reserve(text: string, weight: number): string {
+    this.#grow(weight * text.length);
+    return text;
+  }
+
   /** `parts` are those of the entry that the value goes into. */
   place(value: unknown, step: Step, owner: string, weight: number, parts = this.spoiled): Placed {
     this.#owner = owner;

@@ -1,5 +1,6 @@
 // Errors in an answer: their paths, and the nulls that they spread upwards.
 import { randomUUID } from 'node:crypto';
+import { PashminaError } from '../errors.ts';
 import type { Selection, Step } from '../plan/plan.ts';
 import type { TypeRef } from '../representation/model.ts';
 import { ERROR, type Markers } from './markers.ts';
@@ -11,6 +12,9 @@ export interface FieldError {
 }
 
 const MARKER = new RegExp(`${ERROR}(\\d+)${ERROR}`, 'g');
+
+/** An error costs a server far more than a value does, and one refused field can repeat endlessly. */
+const MOST_ERRORS = 50_000;
 
 /** The value is null, and its place does not allow that. */
 const SPREADS = Symbol('spreads');
@@ -53,7 +57,9 @@ export function propagate(
     if (typeof value === 'string' && value.startsWith(token)) {
       const { error, step } = markers.errors[Number(value.slice(token.length))]!;
       const own = steps.find(({ call }) => call.hash === step.call.hash);
-      errors.push({ error, path: [...path], step: own ?? step });
+      if (errors.push({ error, path: [...path], step: own ?? step }) > MOST_ERRORS) {
+        throw new PashminaError('LIMIT_EXCEEDED', `The answer has over ${MOST_ERRORS} errors.`);
+      }
       result = SPREADS;
     } else if (value !== null && type.kind === 'list') {
       result = inList(value as unknown[], type.of, steps);

@@ -1,4 +1,5 @@
 // Frozen objects that look like entities and are made from nodes, so they cost no statement.
+import { inspect } from 'node:util';
 import { type EntityMetadata, type EntityProperty, Reference } from '@mikro-orm/core';
 import { PashminaError } from '../errors.ts';
 import { isCustom } from '../representation/columns.ts';
@@ -38,6 +39,15 @@ export class StandIns {
       this.#byRow.set(row, object);
     }
     return object;
+  }
+
+  /** Interrupts code that needs the entity. A live field's `load` is then run again, with entities. */
+  refuse(need: string): never {
+    this.refusals++;
+    throw new NotInNode(
+      'BAD_VALUE',
+      `${need} needs the entity, and this object has only its listed columns. Load it by its key.`,
+    );
   }
 
   #fill(family: Family, row: Row): object {
@@ -82,19 +92,16 @@ export class StandIns {
   #prototypeOf(meta: EntityMetadata): object {
     if (!this.#prototypes.has(meta)) {
       const get = (target: object, name: string | symbol): unknown => {
-        if (typeof name === 'symbol' || name in target || name === 'toJSON') {
+        if (name === 'constructor') return meta.class;
+        if (name in target || name === 'toJSON' || name === inspect.custom) {
           return Reflect.get(target, name);
         }
         if (!(name in meta.properties || name in meta.prototype || name in Reference.prototype)) {
           return undefined;
         }
-        this.refusals++;
-        throw new NotInNode(
-          'BAD_VALUE',
-          `${meta.className}.${name} is not among the listed columns that this object has. Load the entity by its key.`,
-        );
+        return this.refuse(`${meta.className}.${String(name)}`);
       };
-      this.#prototypes.set(meta, new Proxy({}, { get }));
+      this.#prototypes.set(meta, new Proxy({}, { get, getPrototypeOf: () => meta.prototype }));
     }
     return this.#prototypes.get(meta)!;
   }

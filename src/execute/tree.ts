@@ -181,10 +181,9 @@ class Descent {
       for (const [place, task] of tasks.entries()) {
         const entry = entries[index]?.[place];
         if (entry) task.parts!.push(entry);
-        if (guard) {
-          task.values!.push(quiet ? 'null' : holeMarker(hash));
-        } else if (hash) {
-          task.values!.push(this.#hole(task, hash));
+        if (hash) {
+          const marker = guard ? holeMarker(hash) : this.#hole(task, hash);
+          task.values!.push(placement.reserve(quiet ? 'null' : marker, task.weight));
         } else {
           const value = entry ? entry.value : valueInParent(field, task.parent!);
           task.values!.push(placement.place(value, step, shape.type.name, task.weight, task.parts));

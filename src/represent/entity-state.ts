@@ -1,12 +1,14 @@
 // What MikroORM knows of an entity in the caller's hands.
 import { type EntityManager, helper, Reference, Utils } from '@mikro-orm/core';
+import { standInId } from '../execute/stand-ins.ts';
 import type { Orm } from '../load/database.ts';
 import type { Entity } from '../load/entities.ts';
 
-/** The entity that a value is or refers to, if any. */
+/** The entity that a value is or refers to, if any. A stand-in is none. */
 export function entityIn(value: unknown): Entity | undefined {
   const target = value instanceof Reference ? value.unwrap() : value;
-  return Utils.isEntity(target) ? (target as Entity) : undefined;
+  const isReal = typeof target === 'object' && target && standInId(target) === undefined;
+  return isReal && Utils.isEntity(target) ? (target as Entity) : undefined;
 }
 
 export const managerOf = (entity: Entity): EntityManager | undefined => helper(entity).__em;

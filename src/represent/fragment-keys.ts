@@ -104,7 +104,8 @@ export class KeyReader {
       this.tags.push(tags.label(classLabel(of)), tags.label(classLabel(of, identity)));
       return `${of.name}/${identity}`;
     }
-    const entity = entityIn(object)!;
+    // A stand-in may be older than its row, and only an entity can be compared with that.
+    const entity = entityIn(object) ?? session.shared.standIns.refuse("A fragment's key");
     this.entities.add(entity);
     if (isNew(entity)) return `${of.root.className}/new`;
     const id = session.idOf(of, entity);

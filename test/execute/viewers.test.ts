@@ -256,6 +256,25 @@ describe('live fields', () => {
     expect([result, reads]).toEqual([{ author: { isMentored: true } }, []]);
   });
 
+  test('what load is given can be returned, and passed to MikroORM', async () => {
+    const count = (authors, { em }) => em.count(Post, { author: { $in: authors } });
+    const { data } = await withAuthors((rep) => ({
+      guide: rep.live(Author, { load: (all) => all.map((author) => author.mentor ?? author) }),
+      isAuthor: rep.live('Boolean!', {
+        load: (all) => all.map((each) => each instanceof Author.class),
+      }),
+      posts: rep.live('Int!', {
+        load: async (all) => [await count(all, { em: forum.db.orm.em.fork() })],
+      }),
+    }));
+    expect(
+      await data('{ authors(first: 2) { isAuthor guide { name } } author(id: 2) { posts } }'),
+    ).toEqual({
+      authors: [1, 2].map(() => ({ isAuthor: true, guide: { name: 'Author 1' } })),
+      author: { posts: 3 },
+    });
+  });
+
   test('with needs, it gets entities whose relations obey rows', async () => {
     const { data } = await forum.serve({
       queries: {},

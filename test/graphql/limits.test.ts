@@ -60,6 +60,14 @@ test('nesting that would overflow the stack is refused as too deep', async () =>
   expect(result.errors).toMatchObject(refusal('depth', 30));
 });
 
+test('a refused field cannot be made to fill the heap with errors', async () => {
+  const { ask } = await forum.serve();
+  const { errors } = await ask(
+    `{ authors ${'{ posts { author '.repeat(14)}{ email }${' } }'.repeat(14)} }`,
+  );
+  expect(errors).toMatchObject([{ message: 'The answer has over 50000 errors.' }]);
+});
+
 test('what live fields return counts towards the size', async () => {
   const { ask } = await forum.serve({ limits: { responseBytes: 1500 } });
   const result = await ask('{ posts { next { author { posts { title author { name } } } } } }', {
