@@ -152,6 +152,11 @@ export class Layout {
     }
   }
 
+  /** No entity has a table. */
+  get isEmpty(): boolean {
+    return this.#bySpelling.size === 0 && storedEntities(this.orm).length > 0;
+  }
+
   get platform(): Platform {
     return this.orm.driver.getPlatform();
   }
@@ -195,7 +200,9 @@ export class Catalog {
     layout.then(
       (read) => {
         read.discard = () => this.#layouts.delete(key);
-        this.#layouts.set(key, read);
+        // Pashmina may have started before the tables were created.
+        if (read.isEmpty) read.discard();
+        else this.#layouts.set(key, read);
       },
       () => this.#layouts.delete(key),
     );

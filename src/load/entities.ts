@@ -100,9 +100,9 @@ class Hydration {
 
     const source = sourceOf(reader.layout, family);
     const formulas = family.members
-      .flatMap((meta) => meta.props.map((prop) => ({ meta, prop })))
-      .filter(({ prop }) => prop.formula && (!prop.lazy || needs.props.has(prop.name)))
-      .map(({ meta, prop }) => formulaOf({ ...source, meta }, prop, MAIN));
+      .flatMap((meta) => meta.props)
+      .filter((prop) => prop.formula && (!prop.lazy || needs.props.has(prop.name)))
+      .map((prop) => formulaOf(source, prop, MAIN));
     const tagger = nodeTagger(reader, family, formulas);
     return {
       entities,

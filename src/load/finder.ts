@@ -90,8 +90,6 @@ async function select(
   order: OrmOrder,
 ): Promise<Entity[]> {
   const lazy = [...props].filter((name) => meta.properties[name]?.lazy);
-  // Asked for the root class, MikroORM would not select a lazy column of a subclass's own table.
-  const { class: entity } = lazy.length > 0 ? meta : family.root;
   const byKey = family.key.map(({ path }) => ({ [path[0]!]: 'asc' }));
   const options = {
     // Eager relations stay unloaded: nothing would restrict or track them.
@@ -103,7 +101,8 @@ async function select(
     ...(lazy.length > 0 && { fields: ['*', ...lazy] }),
   };
   try {
-    return (await em.find(entity, where as never, options as never)) as Entity[];
+    // Asked for the root class, MikroORM would leave out a subclass's formulas and lazy columns.
+    return (await em.find(meta.class, where as never, options as never)) as Entity[];
   } catch (error) {
     throw explain(error);
   }

@@ -11,6 +11,8 @@ import { hiddenTags, tagsOfSql } from './foreign-sql.ts';
 export interface Source {
   readonly layout: Layout;
   readonly meta: EntityMetadata;
+  /** Subclasses whose columns are in tables of their own. */
+  readonly joined?: readonly EntityMetadata[];
   /** A table, or a query in parentheses. */
   readonly sql: string;
   readonly columns: Readonly<Record<string, Column | undefined>>;
@@ -57,7 +59,10 @@ function sqlOf(layout: Layout, label: string, given: unknown): string {
   throw new PashminaError('BAD_DECLARATION', `${label} must give SQL or a query builder.`);
 }
 
-export function formulaOf({ layout, meta }: Source, prop: EntityProperty, alias: string): string {
+export function formulaOf(source: Source, prop: EntityProperty, alias: string): string {
+  const { layout, joined } = source;
+  const meta =
+    joined?.find((each) => each.properties[prop.name]?.formula === prop.formula) ?? source.meta;
   const schema: string | undefined = layout.orm.driver.getSchemaName(meta, layout);
   const name = meta.tableName;
   const qualifiedName = schema ? `${schema}.${name}` : name;
@@ -124,6 +129,7 @@ function joinedSource(layout: Layout, family: Family): Source {
   return {
     layout,
     meta: family.root,
+    joined: members,
     sql: `(select ${merged.join(', ')}, ${kind} from ${joins.join(' ')})`,
     columns,
     renamed,

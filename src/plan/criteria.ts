@@ -90,6 +90,11 @@ function entriesOf(value: unknown, place: string): [string, unknown][] {
 
 const listOf = (value: unknown): readonly unknown[] => (Array.isArray(value) ? value : [value]);
 
+function cross({ target, pivot }: Relation, { families }: Crossings): void {
+  families.add(target);
+  if (pivot?.family) families.add(pivot.family);
+}
+
 function marked(type: Type, name: string, flag: 'filter' | 'sort', crossings: Crossings): Field {
   const field = type.fields.get(name);
   if (!field?.[flag]) {
@@ -99,7 +104,7 @@ function marked(type: Type, name: string, flag: 'filter' | 'sort', crossings: Cr
     );
   }
   for (const guard of field.guards) crossings.guards.add(guard);
-  if ('rows' in field.origin) crossings.families.add(field.origin.rows.relation!.target);
+  if ('rows' in field.origin) cross(field.origin.rows.relation!, crossings);
   return field;
 }
 
@@ -202,6 +207,7 @@ function relationsIn(condition: Condition): number {
 }
 
 export function criteriaOf(rows: Rows, args: Values, crossings: Crossings): Criteria {
+  if (rows.relation) cross(rows.relation, crossings);
   const start: Sort = {
     through: [],
     operand: { props: [], type: { kind: 'dynamic', nullable: true } },

@@ -17,6 +17,11 @@ const BY_COLUMN_TYPE: readonly (readonly [RegExp, Leaf])[] = [
   [/^bytea\b/, 'Bytes'],
 ];
 
+const TEXT = /^(text|varchar|char|citext)/;
+
+const leafNamed = (name: string): Leaf | undefined =>
+  BY_COLUMN_TYPE.find(([pattern]) => pattern.test(name))?.[1];
+
 const BY_RUNTIME_TYPE: Readonly<Record<string, Leaf>> = {
   string: 'String',
   number: 'Float',
@@ -41,7 +46,7 @@ function overrides(type: object, member: string): boolean {
 
 /** What an array type makes of an element. It hides the type that it wraps, so it is tried. */
 function itemOf({ customType, columnTypes }: EntityProperty): 'as stored' | 'number' | 'other' {
-  const sample = /^(text|varchar|char)/.test(columnTypes[0] ?? '') ? '1.5e1' : 15;
+  const sample = TEXT.test(columnTypes[0] ?? '') ? '1.5e1' : 15;
   if (!(customType instanceof types.array) || customType instanceof types.enumArray)
     return 'as stored';
   if (sample === 15 && !/^(small)?int/.test(columnTypes[0] ?? '')) return 'as stored';
@@ -67,22 +72,29 @@ function customLeafOf(prop: EntityProperty, stored: Leaf | undefined): Leaf {
   const type = prop.customType!;
   const converts = READING.some((name) => overrides(type, name));
   const isArray = prop.columnTypes[0]?.endsWith('[]');
-  const isText = /^(text|varchar|char|citext)/.test(prop.columnTypes[0] ?? '');
+  const isText = TEXT.test(prop.columnTypes[0] ?? '');
   let leaf = converts || isArray ? undefined : (stored ?? (isText ? 'String' : undefined));
   if (overrides(type, 'runtimeType')) leaf = BY_RUNTIME_TYPE[type.runtimeType];
   return leaf ?? (prop.primary ? 'ID' : 'JSON');
 }
 
+/** The name of a domain says nothing of its values, but the property's own type may. */
+function declaredLeafOf({ type, columnTypes }: EntityProperty): Leaf | undefined {
+  if (TEXT.test(columnTypes[0] ?? '')) return undefined;
+  if (/^(Date|datetime|DateTimeType)$/.test(type)) return 'DateTime';
+  const name = type.replace(/Type$/, '').toLowerCase();
+  return leafNamed(name.replace(/^(tiny|medium)int$/, 'int').replace(/^number$/, 'float'));
+}
+
 function leafOf(prop: EntityProperty): Leaf {
   const columnType = (prop.columnTypes[0] ?? '').toLowerCase();
-  const stored = BY_COLUMN_TYPE.find(([pattern]) => pattern.test(columnType))?.[1];
+  const stored = leafNamed(columnType);
   const held = BY_RUNTIME_TYPE[prop.runtimeType];
   if (isCustom(prop)) return customLeafOf(prop, stored);
   if (itemOf(prop) === 'number') return 'Float';
   if (prop.customType instanceof types.json) return 'JSON';
   if (held === 'Float' && (stored === 'BigInt' || stored === 'Decimal')) return 'Float';
-  if (held === 'Float' && !stored) return /int/i.test(prop.type) ? 'Int' : 'Float';
-  return stored ?? held ?? 'String';
+  return stored ?? declaredLeafOf(prop) ?? held ?? 'String';
 }
 
 /** Values that are GraphQL names keep them; `PG-13` becomes `PG_13`. */

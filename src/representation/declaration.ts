@@ -1,5 +1,6 @@
 // The shapes that users write. They are plain data until `buildModel` checks them.
-import type { AutoPath, EntityManager, FilterQuery, Loaded } from '@mikro-orm/core';
+import type { AutoPath, FilterQuery, Loaded } from '@mikro-orm/core';
+import type { EntityManager } from '@mikro-orm/postgresql';
 import type { ArgSpecs, Args, ObjectSpec, Returns, Subject, TypeSpec } from './type-strings.ts';
 
 /**

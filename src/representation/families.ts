@@ -35,7 +35,8 @@ function keyParts(meta: EntityMetadata, names: readonly string[]): KeyPart[] {
       const type = leafRefOf({ ...prop, primary: true }, meta.className);
       return [{ name, column: prop.fieldNames[0]!, path: [name], prop, type }];
     }
-    const parts = keyParts(prop.targetMeta!, prop.targetMeta!.primaryKeys);
+    const { targetMeta, targetKey } = prop;
+    const parts = keyParts(targetMeta!, targetKey ? [targetKey] : targetMeta!.primaryKeys);
     return parts.map((part, index) => ({
       ...part,
       name: parts.length > 1 ? name + capitalised(part.name) : name,
@@ -86,7 +87,9 @@ export class Families {
     const ends = { prop, source, target, many, direct: false };
     if (prop.kind === ReferenceKind.MANY_TO_MANY) {
       const meta = this.#metadata!.get(prop.pivotEntity);
-      const pivot = { meta, from: prop.joinColumns, to: prop.inverseJoinColumns };
+      const known = this.all.get(meta.root);
+      const family = known?.rows.size ? known : undefined;
+      const pivot = { meta, family, from: prop.joinColumns, to: prop.inverseJoinColumns };
       return { ...ends, from: keyColumns(source), to: keyColumns(target), pivot };
     }
     if (prop.mappedBy) {
@@ -116,6 +119,9 @@ export class Families {
   #create(root: EntityMetadata, key: readonly string[]): Family {
     if (key.length === 0) {
       refuse(root.className, "has no primary key. Name what identifies a row: { key: ['id'] }.");
+    }
+    if (root.expression?.constructor.name === 'AsyncFunction') {
+      refuse(root.className, 'has an expression that gives rows. Give SQL or a query builder.');
     }
     const subclasses = [...(this.#metadata ?? [])].filter(
       (meta) => meta !== root && meta.root.class === root.class,

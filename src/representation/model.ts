@@ -82,6 +82,8 @@ export interface Relation {
   readonly to: readonly string[];
   readonly pivot?: {
     readonly meta: EntityMetadata;
+    /** Only if it has `rows`, which then restricts the relation too. */
+    readonly family?: Family | undefined;
     readonly from: readonly string[];
     readonly to: readonly string[];
   };

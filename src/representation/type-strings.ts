@@ -1,5 +1,5 @@
 // What a declared type, such as `'[String!]!'` or `[Recipe]`, means to the compiler.
-import type { InferEntity } from '@mikro-orm/core';
+import type { InferEntity, Reference } from '@mikro-orm/core';
 
 /** A value that survives `JSON.stringify` unchanged. */
 export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
@@ -93,12 +93,25 @@ export type ObjectOf<S> = S extends { readonly kind: 'representation'; readonly 
   ? Instance<Of>
   : Instance<S>;
 
+type ReturnsText<S> = S extends `${infer Inner}!`
+  ? ReturnsRequired<Inner>
+  : ReturnsRequired<S> | null | undefined;
+
+/** A list may be an array, a set or a collection, but not a string. */
+type ReturnsRequired<S> = S extends `[${infer Item}]`
+  ? Iterable<ReturnsText<Item>> & object
+  : S extends keyof Returned
+    ? Returned[S]
+    : string | object;
+
+type Held<T> = T | (T extends object ? Reference<T> : never);
+
 /** What user code may return for a declared type. */
 export type Returns<S> = S extends string
-  ? Parse<S, Returned, null | undefined, string | object>
+  ? ReturnsText<S>
   : S extends readonly [infer Item]
-    ? Iterable<ObjectOf<Item>>
-    : ObjectOf<S> | null | undefined;
+    ? Iterable<Held<ObjectOf<Item>>>
+    : Held<ObjectOf<S>> | null | undefined;
 
 /** What `represent()` gives for a type string. */
 export type Shows<S extends string> = Parse<S, Shown, null, Json>;
