@@ -5,7 +5,7 @@ import { LRUCache } from 'lru-cache';
 import { PashminaError } from '../errors.ts';
 import type { Operations } from '../graphql/operations.ts';
 import { isRecord } from '../plan/keys.ts';
-import { type Cors, checkCors, corsOptions, preflightOnlyPlugin } from './cors.ts';
+import { type Cors, checkCors, corsOptions, strictCorsPlugin } from './cors.ts';
 import { etagPlugin } from './etags.ts';
 import { healthPlugin } from './health.ts';
 import { PersistedQueries } from './persisted-queries.ts';
@@ -92,7 +92,7 @@ export function createApp(
       ...(plugins as Plugin[]),
       ...routes,
       requestsPlugin,
-      preflightOnlyPlugin,
+      strictCorsPlugin,
       etagPlugin,
     ],
   });

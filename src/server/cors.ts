@@ -33,9 +33,15 @@ export const corsOptions = (cors: Cors | undefined): Cors =>
     ? async (request) => withDefaults((await cors(request)) ?? false)
     : withDefaults(cors);
 
-/** Yoga echoes a preflight's headers to any request. Without them, a repeat's are known ahead. */
-export const preflightOnlyPlugin: Plugin = {
+/** Takes back what Yoga says too freely. */
+export const strictCorsPlugin: Plugin = {
   onResponse({ request, response: { headers } }) {
+    // Yoga 5 refuses an origin by allowing "null", which any site can have, in a sandboxed frame.
+    if (headers.get('access-control-allow-origin') === 'null') {
+      headers.delete('access-control-allow-origin');
+      headers.delete('access-control-allow-credentials');
+    }
+    // It echoes a preflight's headers to any request. Without them, a repeat's are known ahead.
     if (request.method === 'OPTIONS') return;
     headers.delete('access-control-allow-methods');
     headers.delete('access-control-allow-headers');

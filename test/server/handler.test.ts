@@ -1,4 +1,6 @@
 import { hash } from 'node:crypto';
+import { once } from 'node:events';
+import { request as httpRequest } from 'node:http';
 import { auditServer } from 'graphql-http';
 import { createYoga } from 'graphql-yoga';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
@@ -118,6 +120,21 @@ describe('a request that goes wrong', () => {
     expect(answer.text).not.toMatch(/select |vault|stack|\.[jt]s:\d/);
   });
 
+  test('by leaving before its body ends is dropped, and is no error of ours', async () => {
+    const { pashmina, calls } = await library.start();
+    const events = new EventTarget();
+    const { origin } = await library.listen(async (from, to) => {
+      const handling = pashmina.handler(from, to);
+      request.destroy();
+      await handling;
+      events.dispatchEvent(new Event('handled'));
+    });
+    const request = httpRequest(`${origin}/graphql`, { method: 'POST', headers: JSON_TYPE });
+    request.on('error', () => {}).write(body(PUBLIC));
+    await once(events, 'handled');
+    expect([calls.context, pashmina.stats().errors]).toEqual([0, 0]);
+  });
+
   test('by a statement that fails gets a masked error', async () => {
     const { post } = await library.start();
     await library.sql('alter table genre rename label to renamed');
@@ -222,6 +239,7 @@ describe('CORS', () => {
     ['when off', false, ours, [undefined, undefined]],
     ['for a listed origin', listed, ours, [ours, 'true']],
     ['for another origin', listed, theirs, [undefined, undefined]],
+    ['for a sandboxed page', undefined, 'null', [undefined, undefined]],
     ['by a function that allows', () => listed, ours, [ours, 'true']],
     ['by a function that refuses', async () => false, ours, [undefined, undefined]],
   ])('%s', async (_, cors, origin, expected) => {

@@ -70,6 +70,16 @@ describe('the tree', () => {
     expect(await run()).toEqual(['data hit', 'data.me live', 'data.me. hit']);
   });
 
+  test('is cut short where it would be too long to read', async () => {
+    const { inspect } = await start();
+    await library.sql(
+      `insert into member select n || '@example.com', n from generate_series(1, 150) n`,
+    );
+    const [members] = (await inspect('{ members { nickname } }')).report.tree.children;
+    await library.sql(`delete from member where nickname <> 'ada'`);
+    expect([members.length, members.children.length, members.omitted]).toEqual([151, 100, 51]);
+  });
+
   test('claims no hit for a mutation, or where the cache is off', async () => {
     const mutation = 'mutation { retitle(id: 3, title: "Third edition") { title } }';
     const { report, overview } = await (await start()).inspect(mutation);

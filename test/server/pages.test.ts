@@ -1,4 +1,4 @@
-import { chromium } from 'playwright-core';
+import { type Browser, chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { findBinary, has } from '../support/machine.ts';
 import { useLibrary } from './library.ts';
@@ -18,7 +18,7 @@ test('the endpoint shows GraphiQL only to a browser that sends no query, if it i
 
 // The pages are those of the last `npm run build`, which `npm test` runs first.
 describe.runIf(has('chromium'))('in Chromium', () => {
-  let browser;
+  let browser: Browser;
   beforeAll(async () => {
     browser = await chromium.launch({
       executablePath: findBinary('chromium'),

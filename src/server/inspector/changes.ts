@@ -1,6 +1,7 @@
 // Changes as a viewer may see them. The log itself names every table, column and key.
 import type { Change } from '../../changes/change-log.ts';
-import type { RunSql } from '../../changes/sql.ts';
+import { openTransaction } from '../../execute/transactions.ts';
+import { sqlRunner } from '../../load/database.ts';
 import { joinId } from '../../load/ids.ts';
 import { loadIds } from '../../load/nodes.ts';
 import type { Reader } from '../../load/statement.ts';
@@ -36,11 +37,11 @@ function isOpen({ session }: Sight, { family, table }: SeenTable): boolean {
 /** Those of the ids that the viewer may reach now. The read is no part of the request's trace. */
 async function reachable(
   { session }: Sight,
-  run: RunSql,
   family: Family,
   ids: readonly string[],
 ): Promise<Set<string>> {
-  const { layout, restrictions } = session;
+  const { layout, restrictions, viewer } = session;
+  const run = sqlRunner(layout.orm, openTransaction(viewer.em));
   const reader: Reader = {
     layout,
     restrictions,
@@ -54,7 +55,6 @@ async function reachable(
 /** One for each change, in order. */
 export async function showChanges(
   sight: Sight,
-  run: RunSql | undefined,
   changes: readonly Change[],
   shown: Shown = new Map(),
 ): Promise<ShownChange[]> {
@@ -66,7 +66,7 @@ export async function showChanges(
   }
   const passed = new Map<Family, Set<string>>();
   for (const [family, ids] of doubtful) {
-    passed.set(family, await reachable(sight, run!, family, [...ids]));
+    passed.set(family, await reachable(sight, family, [...ids]));
   }
 
   return changes.map((change): ShownChange => {

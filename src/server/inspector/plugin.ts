@@ -5,7 +5,7 @@ import type { Plugin } from 'graphql-yoga';
 import type { Engine } from '../../execute/engine.ts';
 import { statsOf } from '../../execute/stats.ts';
 import { type Read, TRACE, Trace } from '../../execute/trace.ts';
-import { sqlRunner } from '../../load/database.ts';
+import { openTransaction } from '../../execute/transactions.ts';
 import { showChanges } from './changes.ts';
 import type { Inspection, Overview, Report } from './report.ts';
 import { Sight } from './sight.ts';
@@ -23,12 +23,14 @@ function modeOf({ method, url, headers }: Request): string | null {
 }
 
 async function overviewOf(engine: Engine, sight: Sight): Promise<Overview> {
-  const { cache, orm } = engine;
+  const { cache } = engine;
   const follower = cache?.settings.follower;
   // A mutation's own writes are in no poll yet. If this one fails, the list is merely older.
-  await follower?.poll().catch(engine.observer.error);
+  // PGlite has one connection, so a poll would wait for the request's own transaction.
+  if (!openTransaction(sight.session.viewer.em))
+    await follower?.poll().catch(engine.observer.error);
   const latest = follower?.history.recent(CHANGES.searched).flatMap((mark) => mark.change ?? []);
-  const changes = await showChanges(sight, orm && sqlRunner(orm), latest ?? []);
+  const changes = await showChanges(sight, latest ?? []);
   const names = new Set([...sight.types].map(({ name }) => name));
   return {
     cached: cache !== undefined,
@@ -46,7 +48,6 @@ function sqlOf({ source }: Read, sight: Sight): string {
 }
 
 async function reportOf(
-  { orm }: Engine,
   sight: Sight,
   trace: Trace,
   { data, milliseconds }: { data: unknown; milliseconds: number },
@@ -56,7 +57,7 @@ async function reportOf(
     (miss) => ('change' in miss && miss.change) || [],
   );
   const distinct = [...new Set(causes)];
-  const changes = await showChanges(sight, orm && sqlRunner(orm), distinct, tree.shown);
+  const changes = await showChanges(sight, distinct, tree.shown);
   for (const [node, miss] of tree.misses) {
     const change = 'change' in miss && miss.change && changes[distinct.indexOf(miss.change)];
     node.miss = { reason: miss.reason, ...(change && { change }) };
@@ -93,7 +94,7 @@ export function inspectionPlugin(engine: Engine): Plugin {
       const outcome = { data, milliseconds: performance.now() - began };
       try {
         const sight = await Sight.of(trace.session);
-        const report = trace.uncached ? undefined : await reportOf(engine, sight, trace, outcome);
+        const report = trace.uncached ? undefined : await reportOf(sight, trace, outcome);
         const inspection: Inspection = { report, overview: await overviewOf(engine, sight) };
         setResult({ ...result, extensions: { ...extensions, inspection } });
       } catch (error) {

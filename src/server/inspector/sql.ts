@@ -7,7 +7,7 @@ import type { SeenTable } from './sight.ts';
 const HIDDEN = '…';
 
 const TOKEN =
-  /\s+|[eE]'(?:[^'\\]|\\.|'')*'|'(?:[^']|'')*'|"(?:[^"]|"")*"|\d[\w.]*|[\p{L}_][\p{L}\d_$]*|::|./gsu;
+  /\s+|[eE]'[^'\\]*(?:(?:\\.|'')[^'\\]*)*'|(?:'[^']*')+|(?:"[^"]*")+|\d[\w.]*|[\p{L}_][\p{L}\d_$]*|::|./gsu;
 
 const words = (text: string): Set<string> => new Set(text.split(/\s+/));
 
