@@ -3,9 +3,11 @@ import { once } from 'node:events';
 import { createServer, request as httpRequest } from 'node:http';
 import { defineEntity, p } from '@mikro-orm/core';
 import { GraphQLError } from 'graphql';
-import { createPashmina, mutation, query, representation } from 'pashmina';
-import { afterAll, afterEach, beforeAll } from 'vitest';
+import { createPashmina, installTriggers, mutation, query, representation } from 'pashmina';
+import { afterEach, beforeAll } from 'vitest';
 import { openDatabase } from '../support/harness.ts';
+import { findBinary } from '../support/machine.ts';
+import { startPostgres } from '../support/postgres.ts';
 
 export const Author = defineEntity({
   name: 'Author',
@@ -157,7 +159,7 @@ function exchange(port, { method = 'POST', path = '/graphql', headers = {}, body
 
 export const JSON_TYPE = { 'content-type': 'application/json' };
 
-/** One embedded database for the file. What a test starts on it is stopped after that test. */
+/** One database for the file. What a test starts on it is stopped after that test. */
 export function useLibrary() {
   const stops = [];
   const library = {
@@ -189,12 +191,15 @@ export function useLibrary() {
   };
   beforeAll(async () => {
     const entities = [Author, Book, Genre, Contract, Member, Ledger];
-    library.database = await openDatabase(undefined, { entities });
+    const postgres = findBinary('initdb') ? await startPostgres() : undefined;
+    library.database = await openDatabase(await postgres?.createDatabase(), { entities });
+    if (postgres) await library.database.orm.schema.create();
     await library.sql(ROWS);
+    if (postgres) await installTriggers(library.database.orm);
+    return () => library.database.close().finally(() => postgres?.stop());
   });
   afterEach(async () => {
     for (const stop of stops.splice(0).reverse()) await stop();
   });
-  afterAll(() => library.database.close());
   return library;
 }

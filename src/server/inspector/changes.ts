@@ -74,7 +74,7 @@ export async function showChanges(
     if (change.op === 'label') return { op: 'tag' };
     if (change.op === 'everything') return { op: 'everything' };
     const seen = sight.tables.get(change.table);
-    if (!seen) return HIDDEN;
+    if (!seen || seen.pivot?.own) return HIDDEN;
     const { type, family, pivot } = seen;
     if (change.op === 'table') return { op: 'rows', type };
 

@@ -17,8 +17,14 @@ export interface SeenTable {
   readonly type: string;
   /** The name of the field that shows each column. Other columns must not be named. */
   readonly fields: Map<string, string>;
-  /** Of a pivot: the field that it backs, and the columns that hold the key of `family`. */
-  readonly pivot?: { readonly field: string; readonly key: readonly string[] };
+  readonly pivot?: {
+    /** The field that it backs. */
+    readonly field: string;
+    /** The columns that hold the key of `family`. */
+    readonly key: readonly string[];
+    /** Set if it has `rows` of its own. */
+    readonly own: Family | undefined;
+  };
 }
 
 const fieldsOf = (type: Type): Field[] =>
@@ -107,7 +113,7 @@ export class Sight {
         family: type.family!,
         type: type.name,
         fields: new Map([...pivot.from, ...pivot.to].map((column) => [column, name])),
-        pivot: { field: name, key: pivot.from },
+        pivot: { field: name, key: pivot.from, own: pivot.family },
       });
     }
   }
