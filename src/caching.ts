@@ -10,7 +10,7 @@ import { sqlRunner } from './load/database.ts';
 import { fingerprintOf } from './load/fingerprint.ts';
 import { requireWatched, tablesBeneath } from './load/triggers.ts';
 import { type OpenLog, openLog } from './logs.ts';
-import { cacheOf, type Options } from './options.ts';
+import { type CacheChoice, cacheOf, NAMESPACE, type Options } from './options.ts';
 import { milliseconds } from './representation/checks.ts';
 import type { Model } from './representation/model.ts';
 
@@ -57,24 +57,24 @@ export async function startCaching(
   const staleIfError = milliseconds('staleIfError', options.staleIfError, 0);
   const scoped = options.scope !== undefined;
   const onError = observer.error;
+  const logFor = (store: CacheChoice['store'], namespace: string): Promise<OpenLog> =>
+    openLog({ orm, changes, store, namespace, maxStaleness, clock, onError });
   if (!choice) {
+    // A worker with no cache of its own may still have to tell the processes that have one.
+    const log = changes && (await logFor(undefined, NAMESPACE));
     const catalog = orm && new Catalog(orm, { watches: () => false, scoped });
     // The first request would read this otherwise, and it will report any trouble.
     if (orm) await Promise.resolve(catalog!.layout(sqlRunner(orm), '')).catch(onError);
-    return { cache: undefined, catalog, publish: async () => {}, close: async () => {} };
+    const close = async (): Promise<void> => {
+      log?.stop();
+      await log?.follower.close();
+    };
+    return { cache: undefined, catalog, publish: log?.publish ?? (async () => {}), close };
   }
 
   const { store: given, namespace, timeout, ttl, memoryBytes } = choice;
   const store = typeof given === 'string' ? await storeFromUrl(given) : given;
-  const log = await openLog({
-    orm,
-    changes,
-    store: given,
-    namespace,
-    maxStaleness,
-    clock,
-    onError,
-  });
+  const log = await logFor(given, namespace);
   const { follower } = log;
   try {
     const catalog =

@@ -49,6 +49,8 @@ export interface Options extends Declarations, ServerOptions, ToolOptions {
   readonly clock?: (() => number) | undefined;
 }
 
+export const NAMESPACE = 'pashmina';
+
 const NAMES = `orm representations queries mutations context cache changes maxStaleness staleIfError
   scope version limits logger clock endpoint cors plugins graphiql inspector metrics`.split(/\s+/);
 
@@ -114,11 +116,7 @@ export function cacheOf({ cache = 'none' }: Options): CacheChoice | undefined {
   if (!isRecord(given))
     misconfigured(`"cache" must be 'memory', 'none', a URL, a store or an object.`);
   checkNames('"cache"', given, ['store', 'memory', 'namespace', 'ttl', 'timeout']);
-  const {
-    store = 'memory',
-    memory = 128 * 2 ** 20,
-    namespace = 'pashmina',
-  } = given as CacheOptions;
+  const { store = 'memory', memory = 128 * 2 ** 20, namespace = NAMESPACE } = given as CacheOptions;
   if (store === 'none') return undefined;
   if (typeof store !== 'string' && !isStore(store)) {
     misconfigured('cache.store must be a URL or a store. For a Redis client: redisStore(client).');

@@ -23,7 +23,9 @@ const NO_CRITERIA: Criteria = { order: [] };
 
 function addNeeds(needs: Needs | undefined, families: Set<Family>): void {
   for (const next of needs?.relations.values() ?? []) {
-    families.add(next.relation.target);
+    const { target, pivot } = next.relation;
+    families.add(target);
+    if (pivot?.family) families.add(pivot.family);
     addNeeds(next.needs, families);
   }
 }
@@ -47,7 +49,8 @@ export function planCall(field: Field, args: Values): Call {
     if (origin.variation) demands.add(origin.variation);
     for (const on of origin.dependsOn) if (typeof on !== 'string') demands.add(on);
   }
-  const key = stableKey(args);
+  // Arguments that were refused may have no key, and all that comes of them is the error.
+  const key = error ? String(error) : stableKey(args);
   return {
     field,
     args,

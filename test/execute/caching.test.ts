@@ -224,6 +224,15 @@ describe('races', () => {
 });
 
 describe('invalidate', () => {
+  test('a worker with no cache reaches the others, if it names the log', async () => {
+    const { data, calls } = await forum.serve();
+    const worker = await forum.serve({ cache: 'none', changes: 'postgres' });
+    await data('{ best { id } }');
+    await worker.pashmina.invalidate(Post);
+    await data('{ best { id } }');
+    expect(calls.best).toBe(2);
+  });
+
   test('it reaches a row, a type, a tag or everything, and nothing else', async () => {
     const runs = { 1: 0, 2: 0, rate: 0 };
     const { data, pashmina } = await forum.serve({
