@@ -152,9 +152,11 @@ export class Layout {
     }
   }
 
-  /** No entity has a table. */
+  /** No entity has a table, though some should. */
   get isEmpty(): boolean {
-    return this.#bySpelling.size === 0 && storedEntities(this.orm).length > 0;
+    return (
+      this.#bySpelling.size === 0 && storedEntities(this.orm).some((meta) => meta.schema !== '*')
+    );
   }
 
   get platform(): Platform {

@@ -73,6 +73,10 @@ const toNumber = (value: unknown): unknown =>
   typeof value === 'string' && Number.isFinite(Number(value)) ? Number(value) : value;
 
 function leafCell(sql: string, column: Column | undefined, leaf: Leaf, list: boolean): Cell {
+  // Money's own text has the locale's symbols in it.
+  if (column?.type === 'money' && leaf !== 'String') {
+    return leafCell(`${sql}::numeric`, { ...column, type: 'numeric' }, leaf, list);
+  }
   const as = (type: string): string => `${sql}::${type}${list ? '[]' : ''}`;
   const category = column?.category ?? '';
   switch (leaf) {
@@ -81,7 +85,10 @@ function leafCell(sql: string, column: Column | undefined, leaf: Leaf, list: boo
       return { sql: as('text') };
     case 'Int':
     case 'Float':
-      return { sql, convert: category === 'N' ? undefined : each(toNumber) };
+      return {
+        sql,
+        convert: category === 'N' && column?.type !== 'oid' ? undefined : each(toNumber),
+      };
     case 'Date':
       return { sql: isInstant(column) ? dayOf(sql, column) : sql };
     case 'DateTime':

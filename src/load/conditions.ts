@@ -132,7 +132,7 @@ export function follow(
   const near = columns(from, relation.from);
   const far = columns(target, relation.to);
   if (!relation.pivot) return { target, sql: target.sql, on: equalities(near, far) };
-  const pivot = statement.table(relation.pivot.meta);
+  const pivot = statement.pivot(relation.pivot);
   return {
     target,
     sql: `${pivot.sql} join ${target.sql} on ${equalities(columns(pivot, relation.pivot.to), far)}`,

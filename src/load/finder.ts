@@ -75,6 +75,7 @@ export class Finder {
   }
 
   #roundOf(source: Source, held: string, id: string): number {
+    // Only an instant can have lookalikes, and it ends in Z.
     if (!held.includes('Z')) return 0;
     const name = `${source.names[0]} ${held}`;
     const known = this.#lookalikes.get(name) ?? [];

@@ -67,8 +67,8 @@ function frameOf(reader: Reader, query: LinkQuery, keys: readonly string[][]): F
   const frame = { statement, main, parent: 'k.n::int' };
 
   if (relation.pivot) {
-    const { meta, from, to } = relation.pivot;
-    const pivot = statement.table(meta);
+    const { from, to } = relation.pivot;
+    const pivot = statement.pivot(relation.pivot);
     const tagger = (): ReturnType<Frame['tagger']> => {
       // Under a foreign key, no row joins or leaves the list unless its pivot row does.
       const bound = pivot.source.table?.foreignKeys.some((key) =>

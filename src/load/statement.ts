@@ -119,9 +119,9 @@ export class Statement {
     this.reader = reader;
   }
 
-  /** Every row of an entity's table, whoever asks. */
-  table(meta: EntityMetadata): Range {
-    return this.#add(tableSource(this.reader.layout, meta));
+  /** The rows of a pivot table that the viewer may reach. */
+  pivot({ meta, family }: NonNullable<Relation['pivot']>): Range {
+    return family ? this.rows(family, meta) : this.#add(tableSource(this.reader.layout, meta));
   }
 
   /** Every row of a family, whoever asks. */

@@ -46,10 +46,10 @@ function overrides(type: object, member: string): boolean {
 
 /** What an array type makes of an element. It hides the type that it wraps, so it is tried. */
 function itemOf({ customType, columnTypes }: EntityProperty): 'as stored' | 'number' | 'other' {
-  const sample = TEXT.test(columnTypes[0] ?? '') ? '1.5e1' : 15;
-  if (!(customType instanceof types.array) || customType instanceof types.enumArray)
-    return 'as stored';
-  if (sample === 15 && !/^(small)?int/.test(columnTypes[0] ?? '')) return 'as stored';
+  const [columnType = ''] = columnTypes;
+  const wraps = customType instanceof types.array && !(customType instanceof types.enumArray);
+  if (!wraps || !(TEXT.test(columnType) || leafNamed(columnType) === 'Int')) return 'as stored';
+  const sample = TEXT.test(columnType) ? '1.5e1' : 15;
   try {
     const [item] = customType.convertToJSValue([sample] as never, customType.platform!)!;
     if (item === sample) return 'as stored';
@@ -63,8 +63,7 @@ function itemOf({ customType, columnTypes }: EntityProperty): 'as stored' | 'num
 export function isCustom(prop: EntityProperty): boolean {
   const { customType } = prop;
   if (!customType || customType.constructor.name === 'FullTextType') return false;
-  if (customType.constructor === types.array) return itemOf(prop) === 'other';
-  return CONVERSIONS.some((member) => overrides(customType, member));
+  return CONVERSIONS.some((member) => overrides(customType, member)) || itemOf(prop) === 'other';
 }
 
 /** MikroORM guesses a custom type's runtime type from its column, whatever it converts to. */

@@ -32,6 +32,8 @@ const COLUMNS = {
     `'2020-01-01 00:00Z'`,
     '2020-01-01T00:00:00.000Z',
   ],
+  cash: [p.decimal().columnType('money'), '1234.50', '1234.50'],
+  handle: [p.integer().columnType('oid'), '42', 42],
   flag: [p.boolean(), 'false', false],
   words: [p.text(), String.raw`E'a\\b ''c'' "d" ? \n ü 🧣'`, `a\\b 'c' "d" ? \n ü 🧣`],
   padded: [p.character().length(4), `'ab'`, 'ab  '],

@@ -126,6 +126,7 @@ const representations = [
         needs: ['country', 'market', 'founder'],
         value: (shop) => `${shop.country.id} ${shop.market?.code ?? ''} ${shop.founder}`,
       }),
+      range: rep.computed('Int!', { needs: ['books'], value: (shop) => shop.books.length }),
       copies: rep.computed('Int!', {
         needs: ['stock'],
         value: (shop) => shop.stock.reduce((sum, each) => sum + each.copies, 0),
@@ -143,7 +144,11 @@ const representations = [
         value: (stock) => `${stock.copies} of ${stock.book.author.name}`,
       }),
     }),
-    { one: 'stock', many: 'stocks' },
+    {
+      one: 'stock',
+      many: 'stocks',
+      rows: ({ viewer }) => (viewer ? { copies: { $gt: 0 } } : undefined),
+    },
   ),
 ];
 
@@ -261,6 +266,25 @@ describe('relations', () => {
       '{ stock(shop: 2, book: 2) { copies } }',
       'select copies from stock where shop_id = 2 and book_id = 2',
       ['insert into stock values (2, 2, 4)', 'delete from stock where shop_id = 2 and book_id = 2'],
+    );
+  });
+
+  test("a pivot entity's `rows` hold for the many-to-many through it", async () => {
+    const buyer = { viewer: 'buyer' };
+    const writes = (copies: number) => [`update stock set copies = ${copies} where book_id = 1`];
+    await follows(
+      '{ shops(where: { books: { some: { title: { eq: "A" } } } }) { booksCount } }',
+      `select (select count(*) from stock where shop_id = s.shop_id and copies > 0) as "booksCount"
+      from stock s where book_id = 1 and copies > 0 order by shop_id`,
+      writes(0),
+      buyer,
+    );
+    expect(await cached('{ shops { range } }')).toEqual({ shops: [{ range: 2 }, { range: 2 }] });
+    await follows(
+      '{ shops { range } }',
+      'select count(*) as range from stock where copies > 0 group by shop_id order by shop_id',
+      writes(3),
+      buyer,
     );
   });
 

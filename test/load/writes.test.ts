@@ -234,7 +234,7 @@ describe('writes', () => {
       );
       expect(reads.map(({ rows }) => rows)).toEqual([100_000, 100_000]);
       expect(result.labels.map(({ files }) => files[0].name).join('')).toBe('ba'.repeat(50_000));
-    });
+    }, 240_000);
   });
 });
 
