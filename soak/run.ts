@@ -7,6 +7,8 @@ import { type Fault, SETUPS, type Setup } from './faults.ts';
 
 const MIB = 2 ** 20;
 const MEMORY_TIER = 4 * MIB;
+/** How many distinct queries a run begins with. */
+const FLOOD = 6000;
 /** At most this many reads pass between one fault and the next. */
 const STRETCH = 20_000;
 /** How far the heap's peak in the last third of a run may exceed that in the middle third. */
@@ -48,7 +50,6 @@ async function soak(setup: Setup, reads: number): Promise<Outcome> {
     throughOrm,
     readers: 96,
     rest: 100,
-    novelty: 0.01,
   }).start();
   const scene = { postgres, database: url.split('/').at(-1)!, victim: members[2]!, traffic };
 
@@ -62,6 +63,12 @@ async function soak(setup: Setup, reads: number): Promise<Outcome> {
       if (!excused) console.error(`${count} failed (${fault?.name ?? 'no fault'}): ${why}`);
     }
   };
+
+  // The caches of documents and plans are filled first, so that later growth can only be a leak.
+  const { novelty } = traffic;
+  traffic.novelty = 1;
+  await until('the caches are full', () => traffic.reads >= Math.min(FLOOD, reads / 10), 600_000);
+  traffic.novelty = novelty;
 
   for (let round = 0; round < faults; round++) {
     const fault = store.faults[round % store.faults.length]!;

@@ -161,6 +161,10 @@ language sql immutable as $$
     offset 1)
 $$;`;
 
+/** Moves when a user's view is made, replaced or dropped. */
+export const VIEWS = `(select sum(hashtext(r.xmin::text)) from pg_rewrite r
+      join pg_class c on c.oid = r.ev_class where r.oid >= 16384 and c.relpersistence <> 't')`;
+
 // Moves with whatever can alter a watched table's rows without firing its trigger: TRUNCATE, a
 // rewrite, a partition that comes or goes, a disabled trigger, a renamed column or enum value, a
 // replaced view. A catalog row's xmin changes each time that the row does, and never changes back.
@@ -173,8 +177,7 @@ const CATALOG = `
       from pg_depend d join pg_trigger t on t.oid = d.objid join pg_class c on c.oid = t.tgrelid
       where d.refclassid = 'pg_proc'::regclass and d.refobjid = 'pashmina.log_change'::regproc),
     (select sum(hashtext(xmin::text)) from pg_enum),
-    (select sum(hashtext(r.xmin::text)) from pg_rewrite r join pg_class c on c.oid = r.ev_class
-      where r.oid >= 16384 and c.relpersistence <> 't')`;
+    ${VIEWS}`;
 
 /** When the server last started or recovered from a crash, which resets its statistics. */
 export const STARTED =

@@ -277,6 +277,15 @@ describe.each(Object.entries(engines))('the ORM log on %s', (engine, open) => {
     expect(stale).toEqual(['dish1', ...LISTS, 'favouritesOf1', 'favouritesOf2']);
   });
 
+  it('starts a new epoch when it finds that a view has changed', async () => {
+    const before = await follower.poll();
+    await watcher.refresh();
+    expect((await follower.poll()).epoch).toBe(before.epoch);
+    await orm.em.fork().execute('create or replace view menu as select * from dish where id > 1');
+    await watcher.refresh();
+    expect((await follower.poll()).epoch).not.toBe(before.epoch);
+  });
+
   it('stops listening once closed', async () => {
     await follower.close();
     expect(await after((em) => rename(em, 1))).toEqual([]);

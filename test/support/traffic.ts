@@ -27,8 +27,6 @@ export interface TrafficOptions {
   readonly readers?: number;
   /** Milliseconds that each writer rests after a write. */
   readonly rest?: number;
-  /** The share of reads that use a key never used before. */
-  readonly novelty?: number;
 }
 
 const WRITERS = 4;
@@ -43,6 +41,8 @@ const TRUTH = `select
   from chef order by id`;
 
 export class Traffic {
+  /** The share of reads that send a query never sent before. */
+  novelty = 0.01;
   reads = 0;
   writes = 0;
   readonly stale: string[] = [];
@@ -117,11 +117,11 @@ export class Traffic {
 
   async #read(): Promise<void> {
     const id = 1 + this.#random(CHEFS);
-    const novel = this.#random(1000) < 1000 * (this.#options.novelty ?? 0.02);
+    const novel = this.#random(1000) < 1000 * this.novelty;
     const ledger = this.#ledgers[id];
     const since = ledger?.committed;
     const answer = await this.#member()
-      .ask(queryOf(novel ? `id${++this.#serial}` : 'id'), { id })
+      .ask(queryOf(novel ? `id${++this.#serial}`.padEnd(200, '_') : 'id'), { id })
       .catch((error) => ({ errors: [{ message: error.code ?? error.message }] }));
     if (answer.errors) {
       const why = answer.errors[0].extensions?.code ?? answer.errors[0].message;

@@ -1,5 +1,5 @@
 // What PostgreSQL's catalog says that a write sets off. Metadata knows only some of it.
-import { STARTED } from '../postgres-schema.ts';
+import { STARTED, VIEWS } from '../postgres-schema.ts';
 import type { RunSql } from '../sql.ts';
 
 /** A table or a view. */
@@ -29,7 +29,10 @@ export interface Table {
 
 export interface Schema {
   readonly database: string;
-  /** Differs between databases, and changes when one is made anew or its server restarts. */
+  /**
+   * Differs between databases. It changes when one is made anew or its server restarts, and when a
+   * view does, since what a view depends on is worked out once an epoch.
+   */
   readonly identity: string;
   readonly tables: readonly Table[];
   /** The users' functions and procedures. Those in other languages than SQL have no body. */
@@ -45,7 +48,7 @@ const SCHEMA = `
   select json_build_object(
     'database', current_database(),
     'identity', md5(concat_ws(' ', current_database(), extract(epoch from ${STARTED}),
-      (select oid from pg_database where datname = current_database()))),
+      (select oid from pg_database where datname = current_database()), ${VIEWS})),
     'tables', array(
       select json_build_object(
         'oid', c.oid::bigint, 'schema', n.nspname, 'bare', c.relname,
