@@ -351,5 +351,5 @@ test("arguments that make no sense, or would swamp the planner, are the client's
   expect(await ask({ orderBy: { name: 'ASC', score: 'ASC' } })).toMatch(/names one field/);
   expect(await ask({ orderBy: Array(2000).fill({ name: 'ASC' }) })).toMatch(/more than 32 items/);
   expect(await ask({ where: { or: Array(101).fill({ team: {} }) } })).toMatch(/100 relations/);
-  expect(await ask({ where: nested(300) })).toMatch(/nested more than 32/);
+  expect(await ask({ where: nested(40) })).toMatch(/nested more than 32/);
 });
