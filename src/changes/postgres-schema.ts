@@ -161,9 +161,11 @@ language sql immutable as $$
     offset 1)
 $$;`;
 
-/** Moves when a user's view is made, replaced or dropped. */
-export const VIEWS = `(select sum(hashtext(r.xmin::text)) from pg_rewrite r
-      join pg_class c on c.oid = r.ev_class where r.oid >= 16384 and c.relpersistence <> 't')`;
+/** Values that move with the definitions that reads rely on: views, policies and foreign keys. */
+export const DEFINITIONS = `(select sum(hashtext(r.xmin::text)) from pg_rewrite r
+      join pg_class c on c.oid = r.ev_class where r.oid >= 16384 and c.relpersistence <> 't'),
+    (select sum(hashtext(xmin::text)) from pg_policy),
+    (select sum(hashtext(xmin::text)) from pg_constraint where contype = 'f')`;
 
 // Moves with whatever can alter a watched table's rows without firing its trigger: TRUNCATE, a
 // rewrite, a partition that comes or goes, a disabled trigger, a renamed column or enum value, a
@@ -177,7 +179,7 @@ const CATALOG = `
       from pg_depend d join pg_trigger t on t.oid = d.objid join pg_class c on c.oid = t.tgrelid
       where d.refclassid = 'pg_proc'::regclass and d.refobjid = 'pashmina.log_change'::regproc),
     (select sum(hashtext(xmin::text)) from pg_enum),
-    ${VIEWS}`;
+    ${DEFINITIONS}`;
 
 /** When the server last started or recovered from a crash, which resets its statistics. */
 export const STARTED =

@@ -1,6 +1,7 @@
 import { defineEntity, p } from '@mikro-orm/core';
 import { MikroORM as EmbeddedOrm } from '@mikro-orm/pglite';
 import { MikroORM } from '@mikro-orm/postgresql';
+import * as fc from 'fast-check';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, vi } from 'vitest';
 import { Follower } from '../../src/changes/follower.ts';
 import { LocalLog } from '../../src/changes/local-log.ts';
@@ -240,6 +241,47 @@ describe.each(Object.entries(engines))('the ORM log on %s', (engine, open) => {
     ['/* /* */ select */ delete from dish', ALL],
   ])('reads raw SQL cautiously: %s', async (sql, expected) => {
     expect(await after((em) => em.execute(sql))).toEqual(expected);
+  });
+
+  it('never spares a row that a condition matches', async () => {
+    const forms = [
+      'id = #',
+      "c.id = '#'",
+      'id <> #',
+      '# = id',
+      'id = # - 1',
+      'id in (#, 1)',
+      'id in (0, # * 1)',
+      '(id, 1) = (#, 1)',
+      '(1, id) in ((1, #), (1, 0))',
+      '(id, 1) >= (#, 1)',
+      'id between # and 2',
+      'id = # is false',
+      'id = any(array[#, 2])',
+    ];
+    const atom = fc
+      .tuple(fc.constantFrom(...forms), fc.nat(2))
+      .map(([form, id]) => form.replace('#', `${id}`));
+    const { condition } = fc.letrec((tie) => ({
+      condition: fc.oneof(
+        { maxDepth: 3 },
+        atom,
+        tie('condition').map((inner) => `(${inner})`),
+        tie('condition').map((inner) => `not ${inner}`),
+        fc
+          .tuple(tie('condition'), fc.constantFrom('and', 'and', 'or'), tie('condition'))
+          .map((parts) => parts.join(' ')),
+      ),
+    }));
+    const property = fc.asyncProperty(condition, async (where) => {
+      const sql = `update chef c set name = name where (${where}) and id > 0 returning id`;
+      let rows = [];
+      const stale = await after(async (em) => {
+        rows = await em.execute(sql);
+      });
+      expect(stale).toEqual(expect.arrayContaining(rows.map(({ id }) => `chef${id}`)));
+    });
+    await fc.assert(property, { seed: 5, numRuns: 300 });
   });
 
   it('publishes nothing until the outermost commit', async () => {

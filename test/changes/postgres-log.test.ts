@@ -121,11 +121,14 @@ describe.each(engines)('the trigger log on %s', (_, open) => {
     'alter table dish alter title type text using upper(title)',
     'alter table dish rename title to heading',
     "alter type mood rename value 'good' to 'fine'",
+    'alter table dish drop constraint dish_chef_id_fkey',
+    'alter policy open on dish using (id > 1)',
     'create or replace view menu as select id from dish where id > 1',
     `alter table dish disable trigger all; delete from dish;
      alter table dish enable always trigger pashmina_log`,
   ])('starts a new epoch after: %s', async (sql) => {
     await db.run(`create table spare (like sale); insert into spare values (3, 21);
+      create policy open on dish using (true);
       create type mood as enum ('good'); create view menu as select id from dish`);
     expect(await after(sql)).toEqual(ALL);
   });

@@ -206,6 +206,14 @@ describe.runIf(has('initdb', 'redis-server'))('several instances', () => {
     });
   });
 
+  it('hear of the writes of a worker that has no cache', async () => {
+    const changes = { log: 'orm', redis: redis.url };
+    const [app, worker] = [await start({ cache: 'memory', changes }), await start({ changes })];
+    await app.version();
+    await worker.orm.em.fork().nativeUpdate(Dish, 0, { version: 1 });
+    expect(await app.version()).toBe(1);
+  });
+
   it('carry labels between processes that have no database', async () => {
     class Rate {
       id = 1;

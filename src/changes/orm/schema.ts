@@ -1,5 +1,5 @@
 // What PostgreSQL's catalog says that a write sets off. Metadata knows only some of it.
-import { STARTED, VIEWS } from '../postgres-schema.ts';
+import { DEFINITIONS, STARTED } from '../postgres-schema.ts';
 import type { RunSql } from '../sql.ts';
 
 /** A table or a view. */
@@ -30,8 +30,8 @@ export interface Table {
 export interface Schema {
   readonly database: string;
   /**
-   * Differs between databases. It changes when one is made anew or its server restarts, and when a
-   * view does, since what a view depends on is worked out once an epoch.
+   * Differs between databases. It changes when one is made anew or its server restarts, and with
+   * views, policies and foreign keys, since what those mean for reads is worked out once an epoch.
    */
   readonly identity: string;
   readonly tables: readonly Table[];
@@ -48,7 +48,7 @@ const SCHEMA = `
   select json_build_object(
     'database', current_database(),
     'identity', md5(concat_ws(' ', current_database(), extract(epoch from ${STARTED}),
-      (select oid from pg_database where datname = current_database()), ${VIEWS})),
+      (select oid from pg_database where datname = current_database()), ${DEFINITIONS})),
     'tables', array(
       select json_build_object(
         'oid', c.oid::bigint, 'schema', n.nspname, 'bare', c.relname,
