@@ -24,3 +24,18 @@ export class PashminaError extends Error {
     this.code = code;
   }
 }
+
+export function misconfigured(message: string): never {
+  throw new PashminaError('BAD_CONFIG', message);
+}
+
+/** A misspelt option would be ignored, so it is an error. Those in `also` pass, and are not offered. */
+export function checkOptionNames(
+  what: string,
+  given: object,
+  names: readonly string[],
+  also: readonly string[] = [],
+): void {
+  const unknown = Object.keys(given).find((name) => !names.includes(name) && !also.includes(name));
+  if (unknown) misconfigured(`${what} has no option "${unknown}". It has: ${names.join(', ')}.`);
+}

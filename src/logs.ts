@@ -11,7 +11,7 @@ import { WriteWatcher } from './changes/orm/watcher.ts';
 import { OrmLog } from './changes/orm-log.ts';
 import { PostgresLog } from './changes/postgres-log.ts';
 import { RedisLog } from './changes/redis-log.ts';
-import { PashminaError } from './errors.ts';
+import { checkOptionNames, misconfigured } from './errors.ts';
 import { isEmbedded, type Orm, sqlRunner } from './load/database.ts';
 import { installTriggers, keyGroups } from './load/triggers.ts';
 import { milliseconds } from './representation/checks.ts';
@@ -61,10 +61,6 @@ type Choice<Log> = Extract<ChangesOption, { log: Log }>;
 const HOUR = 3_600_000;
 const MINUTE = 60_000;
 
-function misconfigured(message: string): never {
-  throw new PashminaError('BAD_CONFIG', message);
-}
-
 /** Throws for a set-up that could be stale without saying so. */
 export async function openLog(settings: LogSettings): Promise<OpenLog> {
   const { orm, changes = orm ? 'postgres' : 'orm' } = settings;
@@ -75,8 +71,7 @@ export async function openLog(settings: LogSettings): Promise<OpenLog> {
     misconfigured(`"changes" must be 'postgres', 'orm', or an object with one of them as "log".`);
   }
   const own = choice.log === 'orm' ? 'redis' : 'keep';
-  const [unknown] = Object.keys(choice).filter((name) => name !== 'log' && name !== own);
-  if (unknown) misconfigured(`The ${choice.log} log has no option "${unknown}". It has: ${own}.`);
+  checkOptionNames(`The ${choice.log} log`, choice, [own], ['log']);
   return choice.log === 'orm' ? openOrmLog(settings, choice) : openPostgresLog(settings, choice);
 }
 

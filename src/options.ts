@@ -1,5 +1,5 @@
 import type { Store } from './cache/store.ts';
-import { PashminaError } from './errors.ts';
+import { checkOptionNames, misconfigured } from './errors.ts';
 import { DEFAULT_LIMITS, type Limits } from './execute/limits.ts';
 import type { Logger } from './execute/observer.ts';
 import type { Orm } from './load/database.ts';
@@ -57,23 +57,9 @@ const NAMES = `orm representations queries mutations context cache changes maxSt
 /** Those of `defineConfig`, so that a config can be spread into the options. */
 const CONFIG_NAMES = ['entities', 'mikroOrm', 'seed', 'example'];
 
-function misconfigured(message: string): never {
-  throw new PashminaError('BAD_CONFIG', message);
-}
-
-function checkNames(
-  what: string,
-  given: object,
-  names: readonly string[],
-  also: string[] = [],
-): void {
-  const unknown = Object.keys(given).find((name) => !names.includes(name) && !also.includes(name));
-  if (unknown) misconfigured(`${what} has no option "${unknown}". It has: ${names.join(', ')}.`);
-}
-
 export function checkOptions(options: Options): void {
   if (typeof options !== 'object' || !options) misconfigured('createPashmina needs options.');
-  checkNames('createPashmina', options, NAMES, CONFIG_NAMES);
+  checkOptionNames('createPashmina', options, NAMES, CONFIG_NAMES);
   checkServerOptions(options);
   for (const name of ['context', 'scope', 'logger', 'clock'] as const) {
     if (options[name] !== undefined && typeof options[name] !== 'function') {
@@ -86,7 +72,7 @@ export function checkOptions(options: Options): void {
 }
 
 export function limitsOf({ limits = {} }: Options): Limits {
-  checkNames('"limits"', limits, Object.keys(DEFAULT_LIMITS));
+  checkOptionNames('"limits"', limits, Object.keys(DEFAULT_LIMITS));
   const given = Object.entries(limits).filter(([, value]) => value !== undefined);
   for (const [name, value] of given) {
     if (value !== Infinity && !(Number.isSafeInteger(value) && value >= 0)) {
@@ -115,7 +101,7 @@ export function cacheOf({ cache = 'none' }: Options): CacheChoice | undefined {
   ) as CacheOptions;
   if (!isRecord(given))
     misconfigured(`"cache" must be 'memory', 'none', a URL, a store or an object.`);
-  checkNames('"cache"', given, ['store', 'memory', 'namespace', 'ttl', 'timeout']);
+  checkOptionNames('"cache"', given, ['store', 'memory', 'namespace', 'ttl', 'timeout']);
   const { store = 'memory', memory = 128 * 2 ** 20, namespace = NAMESPACE } = given as CacheOptions;
   if (store === 'none') return undefined;
   if (typeof store !== 'string' && !isStore(store)) {

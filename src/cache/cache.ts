@@ -1,9 +1,9 @@
-import { LRUCache } from 'lru-cache';
+import DataLoader from 'dataloader';
 import type { Follower } from '../changes/follower.ts';
 import type { History } from '../changes/history.ts';
-import type { Entry } from './entry.ts';
 import { Fetched } from './fetched.ts';
 import { Fills } from './fills.ts';
+import { Memory } from './memory.ts';
 import type { GuardedStore } from './stores/guarded.ts';
 import { CacheView, type Tiers } from './view.ts';
 
@@ -34,8 +34,7 @@ export class Cache {
   }
 
   get size(): { entries: number; bytes: number } {
-    const { memory } = this.#tiers;
-    return { entries: memory?.size ?? 0, bytes: memory?.calculatedSize ?? 0 };
+    return this.#tiers.memory?.size ?? { entries: 0, bytes: 0 };
   }
 
   /**
@@ -65,12 +64,25 @@ export class Cache {
     // Writes to the store begin on the next turn of the event loop.
     await new Promise(setImmediate);
     await Promise.all([store?.close(), follower.close()]);
-    this.#tiers.memory?.clear();
+    this.#tiers = this.#emptyTiers(follower.history);
   }
 
   #emptyTiers(history: History): Tiers {
-    const maxSize = this.settings.memoryBytes;
-    const memory = maxSize > 0 ? new LRUCache<string, Entry>({ maxSize }) : undefined;
-    return { history, memory, fills: new Fills(), requests: new WeakMap() };
+    const { memoryBytes, store } = this.settings;
+    const memory = memoryBytes > 0 ? new Memory(memoryBytes) : undefined;
+    return { history, memory, fills: new Fills(), read: batched(store), requests: new WeakMap() };
   }
+}
+
+function batched(store: GuardedStore | undefined): Tiers['read'] {
+  const batches = new DataLoader(
+    async (lists: readonly (readonly string[])[]) => {
+      const keys = [...new Set(lists.flat())];
+      const values = await store!.get(keys);
+      const byKey = new Map(keys.map((key, index) => [key, values[index]]));
+      return lists.map((list) => list.map((key) => byKey.get(key)));
+    },
+    { cache: false },
+  );
+  return (keys) => batches.load(keys);
 }

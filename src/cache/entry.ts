@@ -25,43 +25,52 @@ export class Entry<V = unknown> {
   }
 }
 
-/** An entry, its key and its place in the LRU, as measured on 64-bit V8. */
-const OVERHEAD = 300;
-
 function sizeOfValue(value: unknown): number {
+  // The test also makes V8 flatten the text, so that it keeps none of its pieces alive.
   if (typeof value === 'string') return 24 + value.length * (/[\u0100-\uffff]/.test(value) ? 2 : 1);
   if (typeof value !== 'object' || value === null) return 0;
-  let size = 48;
-  for (const item of Array.isArray(value) ? value : Object.entries(value)) {
-    size += 8 + sizeOfValue(item);
-  }
+  if (value instanceof Uint8Array) return 200 + value.buffer.byteLength;
+  const items = Array.isArray(value) ? value : Object.entries(value);
+  let size = 48 + 8 * items.length;
+  for (const item of items) size += sizeOfValue(item);
   return size;
 }
 
-/** About how many bytes of heap the entry keeps alive, if its value is held so many times. */
-export const sizeOf = (key: string, { value, tags }: Entry, copies: number): number =>
-  OVERHEAD + key.length + 8 * tags.length + copies * sizeOfValue(value);
+/** About how many bytes the entry's tags and value keep alive. */
+export const sizeOf = ({ value, tags }: Entry): number => 8 * tags.length + sizeOfValue(value);
 
 /** Part of every key in a store, so that an entry in another format is never even fetched. */
 export const ENTRY_FORMAT = 1;
 
-// Little-endian: `at`, `settled` and `expires` as doubles, the count of tags, whether the value is
-// text or JSON, the tags, and the value in UTF-8.
+// Little-endian: `at`, `settled` and `expires` as doubles, the count of tags, the value's form, the
+// tags, and the value.
 const HEADER = 29;
+const [AS_JSON, AS_TEXT, AS_BYTES] = [0, 1, 2];
+
+function formOf(value: unknown): number {
+  if (value instanceof Uint8Array) return AS_BYTES;
+  // UTF-8 cannot hold half a surrogate pair, and JSON can.
+  return typeof value === 'string' && !/\p{Surrogate}/u.test(value) ? AS_TEXT : AS_JSON;
+}
 
 export function encode({ value, tags, expires }: Entry, stamp: Stamp): Uint8Array {
-  // UTF-8 cannot hold half a surrogate pair, and JSON can.
-  const isText = typeof value === 'string' && !/\p{Surrogate}/u.test(value);
-  const text = isText ? value : JSON.stringify(value);
-  const bytes = Buffer.allocUnsafe(HEADER + 4 * tags.length + Buffer.byteLength(text));
+  const form = formOf(value);
+  const content = form === AS_JSON ? JSON.stringify(value) : (value as string | Uint8Array);
+  const bytes = Buffer.allocUnsafe(HEADER + 4 * tags.length + Buffer.byteLength(content));
   bytes.writeDoubleLE(stamp.at, 0);
   bytes.writeDoubleLE(stamp.settled, 8);
   bytes.writeDoubleLE(expires, 16);
   bytes.writeUInt32LE(tags.length, 24);
-  let offset = bytes.writeUInt8(isText ? 1 : 0, 28);
+  let offset = bytes.writeUInt8(form, 28);
   for (const tag of tags) offset = bytes.writeInt32LE(tag, offset);
-  bytes.write(text, offset);
+  if (typeof content === 'string') bytes.write(content, offset);
+  else bytes.set(content, offset);
   return bytes;
+}
+
+function valueIn(content: Buffer, form: number | undefined): unknown {
+  if (form === AS_BYTES) return content;
+  return form === AS_TEXT ? content.toString() : JSON.parse(content.toString());
 }
 
 /** Nothing, if the bytes are not an entry. */
@@ -71,12 +80,7 @@ export function decode(data: Uint8Array, epoch: string): [Entry, Stamp] | undefi
     const end = HEADER + 4 * bytes.readUInt32LE(24);
     const tags: Tag[] = [];
     for (let offset = HEADER; offset < end; offset += 4) tags.push(bytes.readInt32LE(offset));
-    const text = bytes.toString('utf8', end);
-    const entry = new Entry(
-      bytes[28] === 1 ? text : JSON.parse(text),
-      tags,
-      bytes.readDoubleLE(16),
-    );
+    const entry = new Entry(valueIn(bytes.subarray(end), bytes[28]), tags, bytes.readDoubleLE(16));
     return [entry, { epoch, at: bytes.readDoubleLE(0), settled: bytes.readDoubleLE(8) }];
   } catch {
     return undefined;

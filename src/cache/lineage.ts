@@ -1,6 +1,9 @@
 import type { Tag } from '../changes/tags.ts';
 import { Entry } from './entry.ts';
 
+/** A set that one huge entry has grown past this is not kept for the next. */
+const KEPT_SLOTS = 2 ** 15;
+
 /**
  * Gathers the parts of one entry after another. An entry depends on all that its parts depend on,
  * and expires with the first of them.
@@ -22,13 +25,20 @@ export class Lineage {
     if (time < this.#expires) this.#expires = time;
   }
 
+  /** Forgets the parts added so far. */
+  begin(): void {
+    this.#tags = [];
+    this.#expires = Infinity;
+    if (++this.#round < 2 ** 30 && this.#slots.length <= KEPT_SLOTS) return;
+    this.#slots = new Int32Array(KEPT_SLOTS);
+    this.#round = 1;
+  }
+
   /** The entry that was built from the parts added since the last one. */
   finish<V>(value: V, local = false): Entry<V> {
     // A copy has no spare capacity.
     const entry = new Entry(value, this.#tags.slice(), this.#expires, local);
-    this.#tags.length = 0;
-    this.#expires = Infinity;
-    this.#round++;
+    this.begin();
     return entry;
   }
 

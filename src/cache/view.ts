@@ -1,18 +1,19 @@
-import DataLoader from 'dataloader';
-import type { LRUCache } from 'lru-cache';
 import type { Change, Stamp } from '../changes/change-log.ts';
 import type { Follower } from '../changes/follower.ts';
 import type { History } from '../changes/history.ts';
-import { decode, ENTRY_FORMAT, type Entry, encode, sizeOf } from './entry.ts';
+import { decode, ENTRY_FORMAT, type Entry, encode } from './entry.ts';
 import { Fetched } from './fetched.ts';
 import type { Fills } from './fills.ts';
+import type { Memory } from './memory.ts';
 import type { GuardedStore } from './stores/guarded.ts';
 
 /** What one epoch of the change log has in memory. */
 export interface Tiers {
   readonly history: History;
-  readonly memory: LRUCache<string, Entry> | undefined;
+  readonly memory: Memory | undefined;
   readonly fills: Fills;
+  /** Reads the store. Calls in one tick, from any request, share a round trip. */
+  readonly read: (keys: readonly string[]) => Promise<(Uint8Array | undefined)[]>;
   /** By whatever stands for a request that opens several views. */
   readonly requests: WeakMap<object, Fetched>;
 }
@@ -46,8 +47,7 @@ export class CacheView {
   readonly #settings: Settings;
   readonly #tiers: Tiers;
   #fetched: Fetched | undefined;
-  #fetches: DataLoader<readonly string[], undefined> | undefined;
-  #unsent: [string, Entry][] = [];
+  #unsent: [string, Entry][] | undefined;
 
   constructor(settings: Settings, tiers: Tiers, stale: boolean, fetched?: Fetched) {
     this.#fetched = fetched;
@@ -64,38 +64,41 @@ export class CacheView {
     return this.#settings.store !== undefined && !this.refreshing;
   }
 
-  /** The entry, if it is in memory or has been fetched, and is true. */
-  get<V>(key: string): Entry<V> | undefined {
+  /** The entry, if it is in memory or has been fetched, and is true. Its key is `prefix + id`. */
+  get<V>(prefix: string, id: string): Entry<V> | undefined {
     if (this.refreshing) return undefined;
-    const entry = this.#tiers.memory?.get(key) ?? this.#fetched?.entries.get(key);
-    if (!entry) return undefined;
-    if (entry.expires <= this.now) return this.#miss(key, { reason: 'expired' });
-    if (entry.at < this.stamp.at) {
-      const mark = this.#tiers.history.changeSince(entry.at, entry.tags);
-      if (mark) return this.#miss(key, { reason: 'stale', change: mark.change });
-      entry.at = this.stamp.at;
-    }
-    return entry as Entry<V>;
+    const entry = this.#tiers.memory?.get(prefix, id, this);
+    return (
+      this.#ifTrue(prefix, id, entry) ??
+      this.#ifTrue(prefix, id, this.#fetched?.entries.get(prefix + id))
+    );
   }
 
-  /** Brings keys from the store for `get` to find. Calls in one tick share a round trip. */
-  async fetch(keys: readonly string[]): Promise<void> {
+  /** Brings entries from the store for `get` to find. */
+  async fetch(prefix: string, ids: readonly string[]): Promise<void> {
     if (!this.hasStore) return;
     this.#fetched ??= new Fetched();
-    await this.#fetched.once(keys, (unasked) => {
-      this.#fetches ??= new DataLoader((lists) => this.#read(lists), { cache: false });
-      return this.#fetches.load(unasked);
+    const keys = ids.map((id) => prefix + id);
+    await this.#fetched.once(keys, async (unasked) => {
+      const values = await this.#tiers.read(unasked.map((key) => this.#storeKey(key)));
+      for (const [index, key] of unasked.entries()) {
+        const entry = this.#admit(key, values[index]);
+        if (!entry) continue;
+        this.#fetched!.entries.set(key, entry);
+        this.#tiers.memory?.set(prefix, key.slice(prefix.length), entry, this);
+      }
     });
   }
 
-  /** Keeps an entry that this request built, if it may be kept. Its value is held `copies` times. */
-  set(key: string, entry: Entry, copies = 1): boolean {
+  /** Keeps an entry that this request built, if it may be kept. */
+  set(prefix: string, id: string, entry: Entry): boolean {
     if (entry.expires <= this.now || entry.local || this.staleFor !== undefined) return false;
     entry.at = this.stamp.at;
-    this.#tiers.memory?.set(key, entry, { size: sizeOf(key, entry, copies) });
+    this.#tiers.memory?.set(prefix, id, entry, this);
     if (!this.#settings.store) return true;
-    this.#fetched?.entries.set(key, entry);
-    if (this.#unsent.push([key, entry]) === 1) setImmediate(() => this.#send());
+    this.#fetched?.entries.set(prefix + id, entry);
+    this.#unsent ??= [];
+    if (this.#unsent.push([prefix + id, entry]) === 1) setImmediate(() => this.#send());
     return true;
   }
 
@@ -116,14 +119,15 @@ export class CacheView {
     await this.#settings.store?.settled();
   }
 
-  async #read(lists: readonly (readonly string[])[]): Promise<undefined[]> {
-    const keys = lists.flat();
-    const values = await this.#settings.store!.get(keys.map((key) => this.#storeKey(key)));
-    for (const [index, key] of keys.entries()) {
-      const entry = this.#admit(key, values[index]);
-      if (entry) this.#fetched!.entries.set(key, entry);
+  #ifTrue<V>(prefix: string, id: string, entry: Entry | undefined): Entry<V> | undefined {
+    if (!entry) return undefined;
+    if (entry.expires <= this.now) return this.#miss(prefix + id, { reason: 'expired' });
+    if (entry.at < this.stamp.at) {
+      const mark = this.#tiers.history.changeSince(entry.at, entry.tags);
+      if (mark) return this.#miss(prefix + id, { reason: 'stale', change: mark.change });
+      entry.at = this.stamp.at;
     }
-    return lists.map(() => undefined);
+    return entry as Entry<V>;
   }
 
   #miss(key: string, miss: Miss): undefined {
@@ -143,13 +147,11 @@ export class CacheView {
     const mark = this.#tiers.history.changeUnseenBy(stamp, entry.tags);
     if (mark) return this.#miss(key, { reason: 'stale', change: mark.change });
     entry.at = this.stamp.at;
-    const copies = typeof entry.value === 'string' ? 2 : 1;
-    this.#tiers.memory?.set(key, entry, { size: sizeOf(key, entry, copies) });
     return entry;
   }
 
   #send(): void {
-    const items = this.#unsent.map(([key, entry]) => ({
+    const items = (this.#unsent ?? []).map(([key, entry]) => ({
       key: this.#storeKey(key),
       value: encode(entry, this.stamp),
       ttl: Math.ceil(Math.min(entry.expires - this.now, 2 ** 40)),

@@ -12,6 +12,8 @@ export interface FollowerOptions {
   readonly clock?: () => number;
 }
 
+const endOfTurn = (): Promise<void> => new Promise(setImmediate);
+
 /** Keeps one process up to date with a change log, with one poll in flight at a time. */
 export class Follower {
   readonly log: ChangeLog;
@@ -25,7 +27,7 @@ export class Follower {
   /** This process's writes so far, and how many of them came before that poll. */
   #writes = 0;
   #writesSeen = 0;
-  #current: Promise<unknown> = Promise.resolve();
+  #current: Promise<void> | undefined;
   #next: Promise<Stamp> | undefined;
 
   constructor(log: ChangeLog, options: FollowerOptions) {
@@ -49,11 +51,18 @@ export class Follower {
 
   /** A poll already in flight may have missed a write, so callers share the one after it. */
   poll(): Promise<Stamp> {
-    this.#next ??= this.#current.then(() => {
-      const poll = this.#read();
+    // Requests that arrive in one turn of the event loop are read one by one, and should share it.
+    this.#next ??= (this.#current ?? endOfTurn()).then(async () => {
+      const reading = this.#read();
+      const ended = (): void => {
+        this.#current = undefined;
+      };
       this.#next = undefined;
-      this.#current = poll.catch(() => {});
-      return poll;
+      this.#current = reading.then(ended, ended);
+      const stamp = await reading;
+      // The next poll goes out first, so that the log is read while these callers are answered.
+      if (this.#next) await endOfTurn();
+      return stamp;
     });
     return this.#next;
   }
@@ -72,7 +81,7 @@ export class Follower {
   }
 
   async close(): Promise<void> {
-    await (this.#next ?? this.#current).catch(() => {});
+    await (this.#next ?? this.#current)?.catch(() => {});
     await this.log.close?.();
   }
 

@@ -1,6 +1,6 @@
 // Joining children's text into their parents', from the deepest level up.
 import type { Entry } from '../cache/entry.ts';
-import { Lineage } from '../cache/lineage.ts';
+import type { Lineage } from '../cache/lineage.ts';
 import type { Step } from '../plan/plan.ts';
 import type { TypeRef } from '../representation/model.ts';
 import { nullError, UNSTORABLE } from './placement.ts';
@@ -14,12 +14,14 @@ const LISTED = new Set(['list', 'one', 'page', 'part']);
 export class Assembly {
   readonly #session: Session;
   readonly #failures: ReadonlyMap<Task, Failure>;
-  readonly #lineage = new Lineage();
+  readonly #lineage: Lineage;
   #owner = '';
 
   constructor(session: Session, failures: ReadonlyMap<Task, Failure>) {
     this.#session = session;
     this.#failures = failures;
+    this.#lineage = session.shared.lineage;
+    this.#lineage.begin();
   }
 
   /** Builds and stores the group's misses. Their children must be finished. */

@@ -1,6 +1,6 @@
 import { EntityManager } from '@mikro-orm/core';
 import type { Cache } from '../cache/cache.ts';
-import { Entry } from '../cache/entry.ts';
+import { Lineage } from '../cache/lineage.ts';
 import type { CacheView } from '../cache/view.ts';
 import type { Change } from '../changes/change-log.ts';
 import type { Catalog } from '../load/catalog.ts';
@@ -11,16 +11,13 @@ import type { Selection, Step } from '../plan/plan.ts';
 import type { Context } from '../representation/declaration.ts';
 import { addField, newType } from '../representation/field.ts';
 import type { Field, Model, TypeRef } from '../representation/model.ts';
-import { fillHoles } from './holes.ts';
-import { exceeded, type Limits } from './limits.ts';
+import type { Limits } from './limits.ts';
 import type { Observer } from './observer.ts';
-import { type FieldError, propagate } from './propagation.ts';
+import { type Answer, mutate, respond } from './responses.ts';
 import { Session, type Shared } from './session.ts';
 import { StandIns } from './stand-ins.ts';
 import type { Trace } from './trace.ts';
 import { openTransaction } from './transactions.ts';
-import { build } from './tree.ts';
-import { ROOT } from './values.ts';
 import { Viewer } from './viewer.ts';
 
 export interface EngineSettings {
@@ -48,22 +45,6 @@ export interface Asking {
   readonly unscoped?: boolean;
 }
 
-/** The answer to a query: JSON text, or where there are errors, parsed data. */
-export type Answer = {
-  /** It could differ for another viewer. */
-  readonly personal: boolean;
-  /** See `CacheView.staleFor`. */
-  readonly staleFor: number | undefined;
-} & (
-  | {
-      readonly text: string;
-      /** The response entry, if the text is exactly its value. */
-      readonly entry: Entry<string> | undefined;
-      readonly errors?: undefined;
-    }
-  | { readonly data: unknown; readonly errors: readonly FieldError[] }
-);
-
 /** A step that shows a value of the type, where no field of the model leads to the value. */
 export function entryStep(name: string, type: TypeRef, parts: Partial<Step> = {}): Step {
   const field: Field = addField(newType('Pashmina'), name, { origin: { kind: 'part' }, type });
@@ -80,6 +61,7 @@ export class Engine implements Shared {
   readonly cache: Cache | undefined;
   readonly restrictions: Restrictions | undefined;
   readonly standIns = new StandIns();
+  readonly lineage = new Lineage();
   readonly needEntities = new Set<Field>();
   readonly #settings: EngineSettings;
   readonly #root: Step;
@@ -122,54 +104,31 @@ export class Engine implements Shared {
 
   /**
    * Runs `work` in a session. If a row went missing between two of its reads, which only a
-   * concurrent write can cause, it runs once more on the database alone.
+   * concurrent write can cause, work that is `repeatable` runs once more on the database alone.
    */
-  run<T>(asking: Asking, work: (session: Session) => Promise<T>): Promise<T> {
+  run<T>(asking: Asking, work: (session: Session) => Promise<T>, repeatable = true): Promise<T> {
     this.observer.requests++;
-    const traced = (trace?: Trace): Promise<T> =>
-      this.#run(trace ? { ...asking, trace } : asking, work);
+    const traced = async (trace?: Trace): Promise<T> => {
+      const own = trace ? { ...asking, trace } : asking;
+      const session = await this.open(own);
+      const result = await work(session);
+      return session.torn && repeatable ? work(await this.open({ ...own, cache: false })) : result;
+    };
     return this.observer.spans?.('pashmina.request', traced, asking.trace) ?? traced();
   }
 
-  async #run<T>(asking: Asking, work: (session: Session) => Promise<T>): Promise<T> {
-    const session = await this.open(asking);
-    const result = await work(session);
-    return session.torn ? work(await this.open({ ...asking, cache: false })) : result;
-  }
-
-  query(selection: Selection, asking: Asking): Promise<Answer> {
+  answer(selection: Selection, asking: Asking): Promise<Answer> {
+    if (selection.type === this.model.mutation) {
+      return this.run({ ...asking, cache: false }, (session) => mutate(session, selection), false);
+    }
     return this.run(asking, async (session) => {
-      const { viewer, view, markers } = session;
-      await viewer.settle(selection.demands);
-      markers.expect(selection);
-      const about = { kind: 'response', type: selection.type.name } as const;
-      const shelf = session.shelf(about, selection.hash, selection.demands, async () => {
-        const job = { step: { ...this.#root, selection }, value: ROOT, owner: '' };
-        const [{ value, tags, expires }] = (await build(session, [job])) as [Entry<string>];
-        return [new Entry(value, tags, expires === Infinity ? session.expiry(expires) : expires)];
-      });
-      const entry = shelf.peek('') ?? (await shelf.get(['']))[0]!;
-      const text = selection.holes.size > 0 ? await fillHoles(session, entry) : entry.value;
-      this.checkSize(text);
-
-      const { personal } = viewer;
-      const staleFor = view?.staleFor;
-      if (markers.errors.length > 0)
-        return { personal, staleFor, ...propagate(text, selection, markers) };
-      return { personal, staleFor, text, entry: text === entry.value ? entry : undefined };
+      await session.viewer.settle(selection.demands);
+      return respond(session, this.#root, selection);
     });
   }
 
   /** Tells every process. Inside a transaction, they hear when it commits. */
   publish(changes: readonly Change[]): Promise<void> {
     return this.#settings.publish(changes, openTransaction(this.orm?.em.getContext(false)));
-  }
-
-  /** The exact check, after those that count characters and leave out commas. */
-  checkSize(text: string): void {
-    const { responseBytes } = this.limits;
-    if (text.length * 3 > responseBytes && Buffer.byteLength(text) > responseBytes) {
-      throw exceeded(this.limits, 'responseBytes');
-    }
   }
 }

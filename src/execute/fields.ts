@@ -83,10 +83,14 @@ export function shelfOf(session: Session, call: Call): Shelf<unknown> | undefine
   }
 }
 
-async function lookUp(session: Session, { args }: Call, family: Family): Promise<Entry> {
-  const source = sourceOf(session.layout, family);
+export function idToLookUp({ layout }: Session, { args }: Call, family: Family): string {
   const values = family.key.length === 1 ? [args.id] : family.key.map(({ name }) => args[name]);
-  const id = idOfValues(source, family, values);
+  return idOfValues(sourceOf(layout, family), family, values);
+}
+
+async function lookUp(session: Session, call: Call, family: Family): Promise<Entry> {
+  const source = sourceOf(session.layout, family);
+  const id = idToLookUp(session, call, family);
   // An id that only PostgreSQL can judge is tried alone, so that a bad one fails no other.
   if (!family.key.every(({ column }) => isCanonical(source.columns[column]))) {
     await session.viewer.settle([family]);
@@ -150,32 +154,13 @@ async function read(session: Session, call: Call, parents: readonly Parent[]): P
     case 'property':
       return Promise.all(parents.map((parent) => readProperty(session, field, parent)));
     case 'live':
-      return field.owner.family
-        ? readLive(session, call, parents as Row[])
-        : live(session, call, parents);
+      return live(session, call, parents);
     case 'run':
     case 'mutation':
       return [await runRoot(session, call)];
     default:
       return parents.map((parent) => certain(valueInParent(field, parent)));
   }
-}
-
-/** One `load` call serves every place where the field is selected at once. */
-function readLive(session: Session, call: Call, rows: readonly Row[]): Promise<Entry[]> {
-  const { owner } = call.field;
-  const nodes = session.nodes(owner.family!);
-  const about = { kind: 'link', type: owner.name, live: true } as const;
-  for (const row of rows) if (!nodes.peek(row[0])) nodes.put(row[0], new Entry(row));
-  return session
-    .shelf(about, call.hash, [], (ids) =>
-      live(
-        session,
-        call,
-        ids.map((id) => nodes.peek(id)!.value!),
-      ),
-    )
-    .get(idsOf(rows));
 }
 
 /** The entry that stands for an error, unless the error ends the request. */

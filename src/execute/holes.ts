@@ -62,54 +62,86 @@ async function parentsOf(session: Session, step: Step, holes: Holes): Promise<(P
   return nodes.map((node) => node.value);
 }
 
-async function jobsOf(
-  session: Session,
-  step: Step,
-  parents: readonly (Parent | null)[],
-): Promise<Job[]> {
-  const { field } = step.call;
-  const { family, name } = field.owner;
-  const entries = await resolve(
-    session,
-    step.call,
-    parents.filter((parent) => parent !== null),
-  );
-  let next = 0;
-  return parents.map((parent) => ({
-    step,
-    value: parent ? entries[next++]!.value : new Failure(gone(field)),
-    owner: (parent && family?.variants.get((parent as Row)[1])?.name) || name,
-  }));
+/** One step's holes, on their way to being filled. */
+interface Filling {
+  readonly step: Step;
+  readonly holes: Holes;
+  parents: readonly (Parent | null)[];
+  values: readonly unknown[];
 }
 
-async function fill(session: Session, { pieces, holes, length }: Template): Promise<string> {
-  const { viewer, markers } = session;
-  const { limits } = session.shared;
-  const steps = holes.map(({ hash }) => markers.stepOf(hash));
-  const refusals = steps.map(({ call }) => viewer.refusal(call));
-  await viewer.settle(steps.flatMap(({ call }, index) => (refusals[index] ? [] : call.demands)));
-  const parents = await Promise.all(
-    steps.map((step, index) => (refusals[index] ? [] : parentsOf(session, step, holes[index]!))),
-  );
-  const jobs = await Promise.all(
-    steps.map((step, index) => {
-      const value = refusals[index];
-      return value ? [{ step, value, owner: '' }] : jobsOf(session, step, parents[index]!);
-    }),
-  );
-  session.torn ||= parents.some((each) => each.some((parent) => parent === null));
-  const entries = await build(session, jobs.flat());
-
-  const filled = pieces.slice();
-  let total = length;
-  let next = 0;
-  for (const places of holes.flatMap((each) => each.places)) {
-    const { value } = entries[next++]!;
-    total += value.length * places.length;
-    for (const place of places) filled[place] = value;
+/** Gives values to fillings that share a call, by making that call once. */
+async function callOnce(session: Session, fillings: readonly Filling[]): Promise<void> {
+  const { call } = fillings[0]!.step;
+  const refusal = session.viewer.refusal(call);
+  if (refusal) {
+    for (const filling of fillings) filling.values = [refusal];
+    return;
   }
-  if (total > limits.responseBytes) throw exceeded(limits, 'responseBytes');
-  return filled.join('');
+  await session.viewer.settle(call.demands);
+  const places = new Map<Parent | null, number>();
+  const found = await Promise.all(
+    fillings.map(({ step, holes }) => parentsOf(session, step, holes)),
+  );
+  for (const parents of found) {
+    for (const parent of parents)
+      if (parent && !places.has(parent)) places.set(parent, places.size);
+  }
+  const entries = await resolve(session, call, [...places.keys()] as Parent[]);
+  for (const [index, filling] of fillings.entries()) {
+    filling.parents = found[index]!;
+    filling.values = filling.parents.map((parent) => {
+      session.torn ||= !parent;
+      return parent ? entries[places.get(parent)!]!.value : new Failure(gone(call.field));
+    });
+  }
+}
+
+/** The text of a leaf, which is what most live fields are, and which needs no tree. */
+function leafText({ call, write }: Step, value: unknown): string | undefined {
+  if (call.field.type.kind !== 'leaf' || value === null || value instanceof Failure)
+    return undefined;
+  try {
+    return write(value);
+  } catch {
+    return undefined;
+  }
+}
+
+async function fill(session: Session, template: Template): Promise<string> {
+  const { limits } = session.shared;
+  const byCall = new Map<string, Filling[]>();
+  for (const holes of template.holes) {
+    const step = session.markers.stepOf(holes.hash);
+    const { hash } = step.call;
+    byCall.set(hash, [...(byCall.get(hash) ?? []), { step, holes, parents: [], values: [] }]);
+  }
+  await Promise.all([...byCall.values()].map((fillings) => callOnce(session, fillings)));
+
+  const pieces = template.pieces.slice();
+  let { length } = template;
+  const put = (text: string, places: readonly number[]): void => {
+    length += text.length * places.length;
+    for (const place of places) pieces[place] = text;
+  };
+  const jobs: (Job & { places: readonly number[] })[] = [];
+  for (const { step, holes, parents, values } of [...byCall.values()].flat()) {
+    const { family, name } = step.call.field.owner;
+    for (const [index, value] of values.entries()) {
+      const places = holes.places[index]!;
+      const text = leafText(step, value);
+      if (text !== undefined) {
+        put(text, places);
+        continue;
+      }
+      const owner = family?.variants.get((parents[index] as Row | null)?.[1] ?? '')?.name ?? name;
+      jobs.push({ step, value, owner, places });
+    }
+  }
+  const entries = jobs.length > 0 ? await build(session, jobs) : [];
+  for (const [index, { value }] of entries.entries()) put(value, jobs[index]!.places);
+  if (length > limits.responseBytes) throw exceeded(limits, 'responseBytes');
+  return pieces.join('');
 }
 
 /** The entry's text with no holes left. What fills a hole may have holes of its own. */

@@ -37,6 +37,14 @@ const PROBLEMS: Record<keyof Limits, string> = {
 export const exceeded = (limits: Limits, name: keyof Limits): PashminaError =>
   new PashminaError('LIMIT_EXCEEDED', `${PROBLEMS[name]}: limits.${name} is ${limits[name]}.`);
 
+/** The exact check, after those that count characters and leave out commas. */
+export function checkSize(limits: Limits, answer: string | Uint8Array, envelope = 0): void {
+  const most = limits.responseBytes + envelope;
+  if (answer.length * 3 > most && Buffer.byteLength(answer) > most) {
+    throw exceeded(limits, 'responseBytes');
+  }
+}
+
 /** Such an error ends the request, where any other costs only its field. */
 export const isFatal = (error: unknown): boolean =>
   error instanceof PashminaError &&

@@ -1,5 +1,6 @@
 import { type EntityManager, FlushMode } from '@mikro-orm/core';
 import { Entry } from '../cache/entry.ts';
+import type { Lineage } from '../cache/lineage.ts';
 import type { CacheView } from '../cache/view.ts';
 import type { RunSql } from '../changes/sql.ts';
 import { type Tag, UNKNOWN } from '../changes/tags.ts';
@@ -28,6 +29,8 @@ export interface Shared {
   readonly limits: Limits;
   readonly observer: Observer;
   readonly standIns: StandIns;
+  /** For any code that builds entries without waiting. */
+  readonly lineage: Lineage;
   /** Live fields whose `load` has turned out to read more than a stand-in has. */
   readonly needEntities: Set<Field>;
   readonly restrictions: Restrictions | undefined;
@@ -144,9 +147,9 @@ export class Session implements Reader {
     return values.map((value, index) => this.entry(value, () => tagsAt(index), ttl));
   }
 
-  /** The shelf of a name, for the viewer's answers to the demands. A live one is never cached. */
+  /** The shelf of a name, for the viewer's answers to the demands. */
   shelf<V>(
-    about: { readonly kind: EntryKind; readonly type: string; readonly live?: boolean },
+    about: { readonly kind: EntryKind; readonly type: string },
     name: string,
     demands: readonly Demand[],
     fill?: Fill<V>,
@@ -156,8 +159,8 @@ export class Session implements Reader {
     if (!shelf) {
       const { observer } = this.shared;
       const counter = observer.counter(about.kind, about.type);
-      const view = about.live ? undefined : this.view;
-      shelf = new Shelf({ view, observer, counter, prefix, fill, trace: this.trace });
+      const { view, trace } = this;
+      shelf = new Shelf({ view, observer, counter, prefix, fill, trace });
       this.#shelves.set(prefix, shelf as Shelf<unknown>);
     }
     return shelf;

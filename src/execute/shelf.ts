@@ -38,9 +38,9 @@ export class Shelf<V> {
   /** The entry, if it is to be had without waiting. */
   peek(id: string): Entry<V> | undefined {
     const known = this.#known.get(id);
-    const { view, counter } = this.#settings;
+    const { view, counter, prefix } = this.#settings;
     if (known || !view) return known;
-    const entry = view.get<V>(this.keyOf(id));
+    const entry = view.get<V>(prefix, id);
     if (!entry) return undefined;
     this.#known.set(id, entry);
     counter.hits++;
@@ -50,8 +50,8 @@ export class Shelf<V> {
 
   /** Lets `peek` find what the store has. */
   async prefetch(ids: readonly string[]): Promise<void> {
-    const { view } = this.#settings;
-    if (view?.hasStore) await view.fetch(this.#missing(ids).map((id) => this.keyOf(id)));
+    const { view, prefix } = this.#settings;
+    if (view?.hasStore) await view.fetch(prefix, this.#missing(ids));
   }
 
   /** The entry of each id. Calls in one tick share one fill. */
@@ -79,10 +79,9 @@ export class Shelf<V> {
   }
 
   put(id: string, entry: Entry<V>): void {
-    const { view, counter } = this.#settings;
+    const { view, counter, prefix } = this.#settings;
     this.#known.set(id, entry);
-    // A response is kept beside its bytes, or beside the places of its holes.
-    if (!view?.set(this.keyOf(id), entry, counter.kind === 'response' ? 2 : 1)) return;
+    if (!view?.set(prefix, id, entry)) return;
     counter.writes++;
     this.#log('write', id);
   }

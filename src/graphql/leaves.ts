@@ -86,6 +86,8 @@ export function writer(label: string, type: LeafRef): (value: unknown) => string
     case 'Int':
       return (value) =>
         typeof value === 'number' && (value | 0) === value ? `${value}` : slow(value);
+    case 'Boolean':
+      return (value) => (typeof value === 'boolean' ? `${value}` : slow(value));
     case 'String':
       return (value) => (typeof value === 'string' ? JSON.stringify(value) : slow(value));
     default:

@@ -21,16 +21,17 @@ import type { Engine } from '../execute/engine.ts';
 import { measure } from '../execute/tree.ts';
 import { stableKey } from '../plan/keys.ts';
 import type { Selection } from '../plan/plan.ts';
-import { type Field, innermost } from '../representation/model.ts';
+import { type Field, innermost, type Type } from '../representation/model.ts';
 import { checkVariables } from './document-limits.ts';
 import { Planner, Planning, Unplannable } from './planner.ts';
 import { type Preflight, Resolvers } from './resolvers.ts';
 import { describeSchema } from './schema.ts';
 
-/** A validated query, ready to be planned for any variables. */
+/** A validated operation, ready to be planned for any variables. */
 export interface Operation {
   readonly id: number;
   readonly node: OperationDefinitionNode;
+  readonly root: Type;
   readonly planning: Planning;
   /** Fields whose definitions in this schema are known to be ours, resolvers aside. */
   readonly unchanged: Set<unknown>;
@@ -84,7 +85,7 @@ export class Operations {
     return this.#schema;
   }
 
-  /** Nothing, unless the document's operation is a query with no directive. */
+  /** Nothing, unless the document's operation is a query or a mutation with no directive. */
   prepare(
     schema: GraphQLSchema,
     document: DocumentNode,
@@ -95,14 +96,20 @@ export class Operations {
     if (known?.planning.schema === schema) return known;
 
     const node = getOperationAST(document, name);
-    const isOurs = schema.getQueryType()?.name === this.engine.model.query.name;
-    if (node?.operation !== 'query' || node.directives?.length || !isOurs) return undefined;
+    const root = node && node.operation !== 'subscription' && this.engine.model[node.operation];
+    if (
+      !root ||
+      node.directives?.length ||
+      schema.getRootType(node.operation)?.name !== root.name
+    ) {
+      return undefined;
+    }
     const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
     for (const each of document.definitions) {
       if (each.kind === Kind.FRAGMENT_DEFINITION) fragments[each.name.value] = each;
     }
     const planning = new Planning(schema, fragments);
-    const operation = { id: this.#count++, node, planning, unchanged: new Set() };
+    const operation = { id: this.#count++, node, root, planning, unchanged: new Set() };
     this.#operations.set(document, byName.set(name ?? '', operation));
     return operation;
   }
@@ -122,14 +129,23 @@ export class Operations {
     }
   }
 
-  #plan({ node, planning }: Operation, variables: unknown, key: string): Selection | undefined {
+  #plan(
+    { node, root, planning }: Operation,
+    variables: unknown,
+    key: string,
+  ): Selection | undefined {
     checkVariables(variables, this.engine.limits);
     const given = (variables ?? {}) as Record<string, unknown>;
     const result = getVariableValues(planning.schema, node.variableDefinitions ?? [], given);
     if (result.errors) return undefined;
     // graphql 16 calls them `coerced`.
     const planner = new Planner(planning, Reflect.get(result, 'coerced') ?? result.variableValues);
-    const selection = planner.select(this.engine.model.query, [node.selectionSet]);
+    const selection = planner.select(root, [node.selectionSet]);
+    // Several run in turn, each seeing the last, and an engine does that already. Nor is a plan
+    // kept: a mutation's arguments seldom repeat, and may be secret.
+    if (node.operation === 'mutation') {
+      return selection.shapes.get(root)!.steps.length === 1 ? selection : undefined;
+    }
     // A plan keeps its document alive, though the plans of one operation share it.
     const size = 1000 + 8 * key.length + 1500 * planner.steps + (node.loc?.source.body.length ?? 0);
     this.#plans.set(key, selection, { size });

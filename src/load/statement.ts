@@ -1,6 +1,6 @@
 // One SELECT in the making: the tables that it ranges over, and what its result depends on.
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
-import { quoteArray, quoteName } from '../changes/sql.ts';
+import { quoteArray, quoteName, quoteText } from '../changes/sql.ts';
 import { narrow, type Tag, tags } from '../changes/tags.ts';
 import type { Family, Relation } from '../representation/model.ts';
 import type { Layout } from './catalog.ts';
@@ -182,12 +182,19 @@ export function keysTable(
   keys: readonly (readonly string[])[],
 ): { sql: string; left: string[]; right: string[] } {
   const { source } = range;
-  const arrays = columns.map(
-    (name, part) => `${quoteArray(keys.map((key) => key[part]!))}::${keyType(source, name)}[]`,
+  // PostgreSQL folds one row of constants away, and is spared planning a join.
+  const [only] = keys.length === 1 ? keys : [];
+  const parts = columns.map((name, part) =>
+    only
+      ? `${quoteText(only[part]!)}::${keyType(source, name)}`
+      : `${quoteArray(keys.map((key) => key[part]!))}::${keyType(source, name)}[]`,
   );
+  const rows = only
+    ? `(select ${parts.join(', ')}, 1)`
+    : `unnest(${parts.join(', ')}) with ordinality`;
   const names = columns.map((_, part) => `k${part}`);
   return {
-    sql: `unnest(${arrays.join(', ')}) with ordinality k(${names.join(', ')}, n)`,
+    sql: `${rows} k(${names.join(', ')}, n)`,
     left: keyExpressions(range, columns),
     right: names.map((name) => `k.${name}`),
   };

@@ -1,10 +1,12 @@
 // Reading, computing, writing and expiring fragments.
+
 import type { Entry } from '../cache/entry.ts';
 import { type Tag, UNKNOWN } from '../changes/tags.ts';
+import { checkOptionNames } from '../errors.ts';
 import type { Engine } from '../execute/engine.ts';
 import type { Session } from '../execute/session.ts';
 import type { Demand } from '../plan/call.ts';
-import { checkOptions, milliseconds } from '../representation/checks.ts';
+import { milliseconds } from '../representation/checks.ts';
 import type { Duration } from '../representation/declaration.ts';
 import { hasChangedColumns } from './entity-state.ts';
 import { demandsOf, Fragment, type Stored } from './fragment.ts';
@@ -49,7 +51,7 @@ export class Fragments {
   }
 
   async fetch(key: FragmentKey, options: FragmentOptions, compute: Compute): Promise<Stored> {
-    checkOptions('A fragment', options, OPTIONS);
+    checkOptionNames('A fragment', options, OPTIONS);
     const outer = this.#scopes.current;
     try {
       // Other processes, and fragments around this one, must give up the value that it replaces.

@@ -1,8 +1,7 @@
 // Fragments and memoised methods, as users call them.
-import { PashminaError } from '../errors.ts';
+import { checkOptionNames, PashminaError } from '../errors.ts';
 import type { Engine } from '../execute/engine.ts';
 import { invalidate } from '../execute/invalidation.ts';
-import { checkOptions } from '../representation/checks.ts';
 import type { Eventually } from '../representation/declaration.ts';
 import type { FragmentKey } from './fragment-keys.ts';
 import { filled, type HoleValues } from './fragment-text.ts';
@@ -96,7 +95,7 @@ export function remembering(engine: Engine, scopes: Scopes): Remembering {
   }
 
   function cached<T extends object>(object: T, options: CachedOptions = {}): Cached<T> {
-    checkOptions('cached', options, ['ttl', 'key', 'recache', 'dependsOn', 'context']);
+    checkOptionNames('cached', options, ['ttl', 'key', 'recache', 'dependsOn', 'context']);
     const { key, recache: refresh, ...rest } = options;
     const { of } = engine.model.identify(object);
     const identified = of?.kind === 'family' || of?.identity !== undefined;

@@ -1,11 +1,13 @@
 // `represent()`: the front end for code that has objects in hand.
+
 import type { Entry } from '../cache/entry.ts';
+import { checkOptionNames } from '../errors.ts';
 import type { Asking, Engine } from '../execute/engine.ts';
 import { fillHoles } from '../execute/holes.ts';
+import { checkSize } from '../execute/limits.ts';
 import { firstError } from '../execute/propagation.ts';
 import type { Session } from '../execute/session.ts';
 import { build } from '../execute/tree.ts';
-import { checkOptions } from '../representation/checks.ts';
 import { draftLoads } from './draft-loads.ts';
 import { Drafts } from './drafts.ts';
 import { entityIn, isNew } from './entity-state.ts';
@@ -107,7 +109,7 @@ export function representing<R>(engine: Engine, scopes: Scopes): Representing<R>
     selection?: unknown,
     options: CallOptions = {},
   ): Promise<string> {
-    checkOptions('represent', options, ['context', 'cache', 'refresh']);
+    checkOptionNames('represent', options, ['context', 'cache', 'refresh']);
     const scope = scopes.current;
     const asking = scopes.asking(engine, subject, options);
     try {
@@ -119,7 +121,7 @@ export function representing<R>(engine: Engine, scopes: Scopes): Representing<R>
       );
       const failure = firstError(text, session.markers);
       if (failure) throw failure.error;
-      engine.checkSize(text);
+      checkSize(engine.limits, text);
       scope?.absorb(session, entries, session.viewer.asked);
       return text;
     } catch (error) {

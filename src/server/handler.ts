@@ -1,78 +1,66 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Answer } from '../execute/responses.ts';
 import type { Operation } from '../graphql/operations.ts';
+import type { Context } from '../representation/declaration.ts';
 import type { App } from './app.ts';
 import { readAtMost, tooLong } from './body-limit.ts';
-import { type NodeRequest, readBody, send, targetOf, urlOf } from './node-http.ts';
-import { HANDOVER, type Handover } from './plugin.ts';
-import { paramsOf, Repeats, sendAnswer } from './repeats.ts';
+import { Exchange } from './exchange.ts';
+import { type NodeRequest, readBody, send } from './node-http.ts';
+import { HANDOVER, type Handover, type MakeContext } from './plugin.ts';
+import { Repeats, sendAnswer } from './repeats.ts';
 import { bytesOf, isStream, pairsOf } from './responses.ts';
 
 /** A listener for `node:http`, Express and Fastify. Its promise never rejects. */
 export type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 
+/** The context, as a native promise if it is not there yet or could not be made. */
+function settled(makeContext: MakeContext, request: Request): Context | Promise<Context> {
+  try {
+    const made = makeContext(request);
+    return typeof made?.then === 'function' ? Promise.resolve(made) : made;
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
 export function createHandler(app: App): Handler {
-  const { yoga, endpoint, makeContext } = app;
+  const { yoga, makeContext } = app;
   const { engine } = app.operations;
   const repeats = new Repeats(app);
 
-  /** Without a body, it is one that Yoga will refuse as too long. */
-  function requestFor(from: NodeRequest, url: string, body: string | undefined): Request {
-    const given = from.headers as Record<string, string>;
-    const headers = body === undefined ? { ...given, ...tooLong(engine.limits) } : given;
-    return new yoga.fetchAPI.Request(url, {
-      method: from.method,
-      headers,
-      body: body || undefined,
-    });
+  async function handle(from: NodeRequest, to: ServerResponse): Promise<void> {
+    const hasBody = from.method !== 'GET' && from.method !== 'HEAD';
+    const body = hasBody ? await readBody(from, engine.limits.bodyBytes) : '';
+    const exchange = new Exchange(app, from, to, body);
+    const { params } = exchange;
+    const repeat = params && repeats.recall(from, params);
+    if (!repeat) return throughYoga(exchange, {});
+
+    const context = makeContext && settled(makeContext, exchange.request);
+    let answer: Answer;
+    try {
+      const made = context instanceof Promise ? await context : context;
+      answer = await engine.answer(repeat.selection, { context: exchange.contextWith(made) });
+    } catch (error) {
+      return throughYoga(exchange, {
+        context: () => context!,
+        answer: () => Promise.reject(error),
+      });
+    }
+    if (answer.errors || answer.staleFor !== undefined) {
+      return throughYoga(exchange, { context: () => context!, answer: () => answer });
+    }
+    sendAnswer(to, answer, repeat.headers);
   }
 
-  async function handle(from: NodeRequest, to: ServerResponse): Promise<void> {
-    const { method, headers } = from;
-    const hasBody = method !== 'GET' && method !== 'HEAD';
-    const body = hasBody ? await readBody(from, engine.limits.bodyBytes) : '';
-    let request: Request | undefined;
-    const requestOf = (): Request => {
-      request ??= requestFor(from, urlOf(from), body);
-      return request;
-    };
-
-    const target = targetOf(from);
-    let text: string | undefined;
-    if (method === 'POST' && target === endpoint && headers['content-type']?.includes('json'))
-      text = body;
-    if (method === 'GET' && target.startsWith(`${endpoint}?`)) text = target.slice(endpoint.length);
-    const params = app.plain && text !== undefined ? paramsOf(method, text) : undefined;
-    const repeat = params && repeats.recall(from, params);
-    let handover: Handover = {};
-    if (repeat) {
-      const context = makeContext && (async () => makeContext(requestOf()))();
-      const answerFor = (made?: object): ReturnType<typeof engine.query> =>
-        engine.query(repeat.selection, {
-          context: {
-            get request() {
-              return requestOf();
-            },
-            req: from,
-            res: to,
-            params,
-            ...made,
-          },
-        });
-      const answering = context ? context.then(answerFor) : answerFor();
-      const answer = await answering.catch(() => undefined);
-      if (answer && !answer.errors && answer.staleFor === undefined) {
-        return sendAnswer(to, answer, repeat.headers);
-      }
-      handover = { context, answer: answering };
-    }
-
+  async function throughYoga(exchange: Exchange, done: Handover): Promise<void> {
+    const { from, to, params } = exchange;
     let planned: Operation | undefined;
     const onPlanned = (operation: Operation): void => {
       planned = operation;
     };
-    const context = { req: from, res: to, [HANDOVER]: { ...handover, onPlanned } };
-    if (!URL.canParse(requestOf().url)) request = requestFor(from, urlOf(from, ''), body);
-    const response = await yoga.fetch(requestOf(), context);
+    const context = { req: from, res: to, [HANDOVER]: { ...done, onPlanned } };
+    const response = await yoga.fetch(exchange.readableRequest, context);
     if (planned && params) repeats.learn(from, params, planned, response);
     return send(response, to);
   }

@@ -1,7 +1,7 @@
 // The Yoga plugin: it answers what can be planned, and leaves the rest to Yoga's own engine.
 import type { ExecutionArgs, ExecutionResult } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
-import type { Answer } from '../execute/engine.ts';
+import type { Answer } from '../execute/responses.ts';
 import { traceOf } from '../execute/trace.ts';
 import { checkVariables, limitedParse } from '../graphql/document-limits.ts';
 import type { Operation, Operations } from '../graphql/operations.ts';
@@ -19,8 +19,8 @@ const REQUEST = Symbol('pashmina.request');
 
 export interface Handover {
   /** Work that the handler has done already, and that must not be done twice. */
-  readonly context?: Promise<Context>;
-  readonly answer?: Promise<Answer>;
+  readonly context?: () => Eventually<Context>;
+  readonly answer?: () => Eventually<Answer>;
   /** Told of a query that Yoga has parsed and validated, and that was then planned. */
   readonly onPlanned?: (operation: Operation) => void;
 }
@@ -38,6 +38,23 @@ export function createPlugin(operations: Operations, makeContext: MakeContext | 
   /** An engine may have shown anything, so an answer is personal unless a plan knows better. */
   const personal = new WeakMap<object, boolean>();
 
+  /** Nothing, if the operation cannot be planned. */
+  function answer(
+    args: ExecutionArgs,
+    handover: Handover | undefined,
+  ): Promise<Answer> | undefined {
+    const context = args.contextValue as Context;
+    const trace = traceOf(context);
+    const operation = operations.prepare(args.schema, args.document, args.operationName);
+    // A trace has no place for a mutation's own work.
+    if (!operation || (trace && operation.node.operation === 'mutation')) return undefined;
+    const selection = operations.plan(operation, args.variableValues);
+    if (!selection) return undefined;
+    handover?.onPlanned?.(operation);
+    if (trace) trace.selection = selection;
+    return engine.answer(selection, { context, trace, cache: !trace?.uncached });
+  }
+
   async function execute(
     args: ExecutionArgs,
     fallback: (args: ExecutionArgs) => unknown,
@@ -48,22 +65,18 @@ export function createPlugin(operations: Operations, makeContext: MakeContext | 
       const request: unknown = Reflect.get(context, REQUEST) ?? context.request;
       if (request) personal.set(request, isPersonal || !!personal.get(request));
     };
-    const operation = operations.prepare(args.schema, args.document, args.operationName);
-    const selection = operation && operations.plan(operation, args.variableValues);
-    if (!selection) {
+    // An answer that has been made, a mutation's above all, is never made again.
+    const answering = handover?.answer?.() ?? answer(args, handover);
+    if (!answering) {
       note(true);
       checkVariables(args.variableValues, limits);
       const { spans } = engine.observer;
       return spans ? spans('pashmina.resolvers', async () => fallback(args)) : fallback(args);
     }
-    handover?.onPlanned?.(operation);
-    const trace = traceOf(context);
-    if (trace) trace.selection = selection;
     try {
-      const asking = { context, trace, cache: !trace?.uncached };
-      const answer = await (handover?.answer ?? engine.query(selection, asking));
-      note(answer.personal);
-      return resultOf(answer);
+      const made = await answering;
+      note(made.personal);
+      return resultOf(made);
     } catch (error) {
       note(true);
       return failedResult(error) satisfies ExecutionResult;
@@ -97,7 +110,7 @@ export function createPlugin(operations: Operations, makeContext: MakeContext | 
   };
   if (makeContext) {
     plugin.onContextBuilding = async ({ context, extendContext }) => {
-      const made: object = await (handoverOf(context)?.context ?? makeContext(context.request));
+      const made: object = await (handoverOf(context)?.context ?? makeContext)(context.request);
       extendContext({ ...made, [REQUEST]: context.request } as object);
     };
   }

@@ -1,9 +1,9 @@
 // Answering a query that Yoga has seen before, without Yoga, whose pipeline costs more than a hit.
 // Anything at all unusual, in the request or in its answer, is Yoga's.
-import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import type { GraphQLParams } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
-import type { Answer } from '../execute/engine.ts';
+import type { Answer, Body } from '../execute/responses.ts';
 import type { Operation } from '../graphql/operations.ts';
 import { isRecord } from '../plan/keys.ts';
 import type { Selection } from '../plan/plan.ts';
@@ -14,24 +14,13 @@ import { documentSize, searchParams } from './requests.ts';
 
 const PARAMS = new Set(['query', 'variables', 'operationName', 'extensions']);
 
-/** Below this, Node sends text in one write with the headers, which beats sending ready bytes. */
-const LARGE = 8192;
-
-/** An answer as it is sent. It is kept with the response entry, so a hit encodes and hashes nothing. */
-class Body {
-  readonly content: string | Buffer;
+/** What headers say of a body. It is kept with the response entry, so that a hit works out neither. */
+class Measures {
   readonly length: number;
-  #etag: string | undefined;
+  etag: string | undefined;
 
-  constructor(data: string, kept: boolean) {
-    const text = `{"data":${data}}`;
-    this.content = text.length < LARGE && kept ? text : Buffer.from(text);
-    this.length = Buffer.byteLength(this.content);
-  }
-
-  get etag(): string {
-    this.#etag ??= etagOf(this.content);
-    return this.#etag;
+  constructor(body: Body) {
+    this.length = Buffer.byteLength(body);
   }
 }
 
@@ -68,7 +57,7 @@ export class Repeats {
     sizeCalculation: (_, query) => documentSize(query),
   });
   /** The media type and CORS headers that Yoga chose for requests with the same headers. */
-  readonly #headers = new LRUCache<string, OutgoingHttpHeaders>({ max: 200 });
+  readonly #headers = new LRUCache<string, string[]>({ max: 200 });
 
   constructor(app: App) {
     this.#app = app;
@@ -90,19 +79,20 @@ export class Repeats {
     const chosen = [...response.headers].filter(([name]) =>
       /^(access-control-|vary|content-type)/.test(name),
     );
-    this.#headers.set(method + negotiationOf(headers), Object.fromEntries(chosen));
+    this.#headers.set(method + negotiationOf(headers), chosen.flat());
   }
 
   /** The plan and the headers, if Yoga has accepted the query, and such a request, before. */
   recall(
     { method, headers }: { method?: string | undefined; headers: IncomingHttpHeaders },
     params: GraphQLParams,
-  ): { selection: Selection; headers: OutgoingHttpHeaders } | undefined {
+  ): { selection: Selection; headers: readonly string[] } | undefined {
     const { persisted, operations } = this.#app;
     // A query that comes with its hash is being registered.
     if (params.query !== undefined && params.extensions?.persistedQuery) return undefined;
     const query = params.query ?? persisted.find(params);
     const operation = this.#operations.get(query ?? '')?.get(params.operationName ?? '');
+    if (method !== 'POST' && operation?.node.operation !== 'query') return undefined;
     const known = operation && this.#headers.get(method + negotiationOf(headers));
     const selection = known && operations.plan(operation, params.variables);
     return selection && { selection, headers: known };
@@ -111,19 +101,20 @@ export class Repeats {
 
 export function sendAnswer(
   to: ServerResponse,
-  { text, entry, personal }: Extract<Answer, { text: string }>,
-  known: OutgoingHttpHeaders,
+  { body, entry, personal }: Extract<Answer, { body: Body }>,
+  known: readonly string[],
 ): void {
-  const body = entry?.derived instanceof Body ? entry.derived : new Body(text, entry !== undefined);
-  if (entry) entry.derived = body;
-  const headers: OutgoingHttpHeaders = { ...known, 'cache-control': cacheControl(personal) };
+  const measures = entry?.derived instanceof Measures ? entry.derived : new Measures(body);
+  if (entry) entry.derived = measures;
+  const headers = [...known, 'cache-control', cacheControl(personal)];
   if (to.req.method === 'GET') {
-    headers.etag = body.etag;
-    if (isKnown(body.etag, to.req.headers['if-none-match'])) {
+    measures.etag ??= etagOf(body);
+    headers.push('etag', measures.etag);
+    if (isKnown(measures.etag, to.req.headers['if-none-match'])) {
       to.writeHead(304, headers).end();
       return;
     }
   }
-  headers['content-length'] = body.length;
-  to.writeHead(200, headers).end(body.content);
+  headers.push('content-length', `${measures.length}`);
+  to.writeHead(200, headers).end(body);
 }

@@ -2,8 +2,9 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import * as fc from 'fast-check';
 import { GraphQLError, parse, validate } from 'graphql';
+import { mutation } from 'pashmina';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { ADMIN, ANA, BEN, declareForum, openForum } from '../support/forum.ts';
+import { ADMIN, ANA, BEN, declareForum, openForum, Post } from '../support/forum.ts';
 import { type Database, type Served, serve } from '../support/harness.ts';
 import { mapStore } from '../support/map-store.ts';
 import { type Dice, randomOperation, randomWrite } from './random.ts';
@@ -19,9 +20,14 @@ const shared = mapStore();
 beforeAll(async () => {
   // Yoga logs each error that it masks.
   vi.spyOn(console, 'error').mockImplementation(() => {});
-  db = await openForum();
+  db = await openForum({ embedded: true });
   const { representations, queries } = declareForum();
-  const start = (cache) => serve(db, { representations, queries, cache });
+  const touch = mutation({
+    args: { id: 'ID!' },
+    returns: Post,
+    run: ({ id }, { em }) => em.findOne(Post, Number(id)),
+  });
+  const start = (cache) => serve(db, { representations, queries, mutations: { touch }, cache });
   apps = {
     roomy: await start('memory'),
     cramped: await start({ memory: 30_000 }),
@@ -77,6 +83,11 @@ test('the executor equals graphql-js: cold, warm, half evicted, and after any wr
     const answers = {
       cold: await overHttp(query, asking),
       warm: await overHttp(query, asking),
+      // Another response over the same nodes and links, which are all in memory by now.
+      rebuilt: (await overHttp(query.replace(/\}$/m, 'extra: __typename }'), asking)).replace(
+        /,?"extra":"\w+"/,
+        '',
+      ),
       cramped: await apps.cramped.text(query, asking),
       stored: await apps.stored.text(query, asking),
       uncached: await apps.uncached.text(query, asking),

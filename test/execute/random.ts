@@ -107,8 +107,10 @@ export function randomOperation(schema: GraphQLSchema, dice: Dice) {
     return `{ ${items.join(' ')} }`;
   }
 
-  const body = selection(schema.getQueryType()!, 4);
-  const head = definitions.length > 0 ? `query (${definitions}) ` : '';
+  // The one mutation changes nothing, so that every server can be sent it.
+  const kind = schema.getMutationType() && dice(8) === 0 ? 'mutation' : 'query';
+  const body = selection(schema.getRootType(kind as never)!, 4);
+  const head = `${kind} ${definitions.length > 0 ? `(${definitions}) ` : ''}`;
   return {
     query: [head + body, ...fragments].join('\n'),
     variables: JSON.parse(JSON.stringify(variables)),

@@ -387,5 +387,5 @@ test('cache: false leaves the cache alone, and refresh replaces what it holds', 
     await run({ refresh: true }),
     await run(),
   ]).toEqual([1, 2, 1, 3, 3]);
-  await expect(run({ cached: false })).rejects.toThrow('cannot take the option "cached"');
+  await expect(run({ cached: false })).rejects.toThrow('has no option "cached"');
 });

@@ -120,7 +120,7 @@ describe('OpenTelemetry', () => {
     ]);
     await post(QUERY);
     expect(spans()).toEqual([request('hit', 0, 0)]);
-    await post('mutation { retitle(id: 1, title: "New") { id } }');
+    await post('{ __schema { description } }');
     expect(spans()).toEqual([['pashmina.resolvers', undefined, {}]]);
   });
 

@@ -1,0 +1,130 @@
+// The memory tier. With lru-cache, joining and hashing a key for each row was the largest cost of a
+// miss. Here a prefix leads to its ids, whose hashes V8 has already, and a hit only sets a flag.
+import { type Entry, sizeOf } from './entry.ts';
+
+/** A slot with its entry and its place in a map, and a map with its key, on 64-bit V8. */
+const SLOT_BYTES = 260;
+const BIN_BYTES = 320;
+
+/** An entry made from this many rows is costly to make again, so it starts with a second chance. */
+const MANY_TAGS = 64;
+
+interface Slot {
+  readonly prefix: string;
+  readonly id: string;
+  readonly entry: Entry;
+  readonly bytes: number;
+  /** It has been read since it last came up for eviction. */
+  used: boolean;
+  older: Slot | undefined;
+  newer: Slot | undefined;
+}
+
+/** Entries by prefix and id, bounded in bytes. The oldest goes first, unless it has been read. */
+export class Memory {
+  #entries = 0;
+  #bytes = 0;
+  readonly #bound: number;
+  readonly #bins = new Map<string, Map<string, Slot>>();
+  #oldest: Slot | undefined;
+  #newest: Slot | undefined;
+  /** A prefix, an id and an entry for each that `#writer` has set. */
+  #waiting: (string | Entry)[] = [];
+  #writer: object | undefined;
+
+  constructor(bound: number) {
+    this.#bound = bound;
+  }
+
+  get size(): { entries: number; bytes: number } {
+    this.#settle();
+    return { entries: this.#entries, bytes: this.#bytes };
+  }
+
+  /** `reader` is not shown what it has itself just set, which it must have kept. */
+  get(prefix: string, id: string, reader: object): Entry | undefined {
+    if (this.#writer && this.#writer !== reader) this.#settle();
+    const slot = this.#bins.get(prefix)?.get(id);
+    if (slot) slot.used = true;
+    return slot?.entry;
+  }
+
+  /** The work waits until the writer has answered or is waiting itself, or until another reads. */
+  set(prefix: string, id: string, entry: Entry, writer: object): void {
+    if (this.#writer !== writer) {
+      if (!this.#writer) setImmediate(() => this.#settle());
+      this.#settle();
+      this.#writer = writer;
+    }
+    this.#waiting.push(prefix, id, entry);
+  }
+
+  #settle(): void {
+    const waiting = this.#waiting;
+    this.#writer = undefined;
+    if (waiting.length === 0) return;
+    this.#waiting = [];
+    for (let at = 0; at < waiting.length; at += 3) {
+      this.#add(waiting[at] as string, waiting[at + 1] as string, waiting[at + 2] as Entry);
+    }
+  }
+
+  #add(prefix: string, id: string, entry: Entry): void {
+    const replaced = this.#bins.get(prefix)?.get(id);
+    if (replaced) this.#remove(replaced);
+    const bytes = SLOT_BYTES + id.length + sizeOf(entry);
+    const room = this.#bound - bytes - BIN_BYTES - prefix.length;
+    if (room < 0) return;
+    while (this.#bytes > room) this.#evict();
+
+    let bin = this.#bins.get(prefix);
+    if (!bin) {
+      bin = new Map();
+      this.#bins.set(prefix, bin);
+      this.#bytes += BIN_BYTES + prefix.length;
+    }
+    const used = entry.tags.length >= MANY_TAGS;
+    const slot = { prefix, id, entry, bytes, used, older: undefined, newer: undefined };
+    bin.set(id, slot);
+    this.#append(slot);
+    this.#entries++;
+    this.#bytes += bytes;
+  }
+
+  #evict(): void {
+    const slot = this.#oldest!;
+    if (!slot.used) {
+      this.#remove(slot);
+      return;
+    }
+    slot.used = false;
+    this.#unlink(slot);
+    this.#append(slot);
+  }
+
+  #remove(slot: Slot): void {
+    const bin = this.#bins.get(slot.prefix)!;
+    bin.delete(slot.id);
+    this.#unlink(slot);
+    this.#entries--;
+    this.#bytes -= slot.bytes;
+    if (bin.size > 0) return;
+    this.#bins.delete(slot.prefix);
+    this.#bytes -= BIN_BYTES + slot.prefix.length;
+  }
+
+  #append(slot: Slot): void {
+    slot.older = this.#newest;
+    slot.newer = undefined;
+    if (this.#newest) this.#newest.newer = slot;
+    else this.#oldest = slot;
+    this.#newest = slot;
+  }
+
+  #unlink({ older, newer }: Slot): void {
+    if (older) older.newer = newer;
+    else this.#oldest = newer;
+    if (newer) newer.older = older;
+    else this.#newest = older;
+  }
+}

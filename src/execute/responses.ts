@@ -1,0 +1,112 @@
+// Answering a planned operation: a query from its response entry if that is true, or a mutation.
+import { Entry } from '../cache/entry.ts';
+import type { Selection, Step } from '../plan/plan.ts';
+import { resolve } from './fields.ts';
+import { fillHoles } from './holes.ts';
+import { checkSize } from './limits.ts';
+import { HOLE } from './markers.ts';
+import { type FieldError, propagate } from './propagation.ts';
+import type { Session } from './session.ts';
+import type { Shelf } from './shelf.ts';
+import { buildFromMemory } from './shortcut.ts';
+import { build } from './tree.ts';
+import { ROOT } from './values.ts';
+
+/** `{"data":…}`, ready to send. A long one is kept as bytes, so that a hit encodes nothing. */
+export type Body = string | Buffer;
+
+/** Below this, Node sends text in one write with the headers, which beats sending bytes. */
+const LONG = 8192;
+
+const ENVELOPE = '{"data":}'.length;
+
+/** The answer to a query: its body, or where there are errors, parsed data. */
+export type Answer = {
+  /** It could differ for another viewer. */
+  readonly personal: boolean;
+  /** See `CacheView.staleFor`. */
+  readonly staleFor: number | undefined;
+} & (
+  | {
+      readonly body: Body;
+      /** The response entry, if the body is exactly its value. */
+      readonly entry: Entry<Body> | undefined;
+      readonly errors?: undefined;
+    }
+  | { readonly data: unknown; readonly errors: readonly FieldError[] }
+);
+
+const ready = (text: string): Body => (text.length < LONG ? text : Buffer.from(text));
+
+function responseOf(session: Session, { value, tags, expires }: Entry<string>): Entry<Body> {
+  const text = `{"data":${value}}`;
+  const isWhole = session.markers.errors.length === 0 && !text.includes(HOLE);
+  const until = expires === Infinity ? session.expiry(expires) : expires;
+  return new Entry(isWhole ? ready(text) : text, tags, until);
+}
+
+function answerOf(session: Session, selection: Selection, body: Body, entry?: Entry<Body>): Answer {
+  const { viewer, view, markers } = session;
+  const { personal } = viewer;
+  const staleFor = view?.staleFor;
+  checkSize(session.shared.limits, body, ENVELOPE);
+  if (markers.errors.length === 0) return { personal, staleFor, body, entry };
+  const data = body.toString().slice(ENVELOPE - 1, -1);
+  return { personal, staleFor, ...propagate(data, selection, markers) };
+}
+
+function finish(
+  session: Session,
+  selection: Selection,
+  entry: Entry<Body>,
+): Answer | Promise<Answer> {
+  const { value } = entry;
+  if (typeof value !== 'string' || selection.holes.size === 0) {
+    return answerOf(session, selection, value, entry);
+  }
+  session.markers.expect(selection);
+  return fillHoles(session, entry as Entry<string>).then((text) =>
+    answerOf(session, selection, text, text === value ? entry : undefined),
+  );
+}
+
+/** `root` is the step that leads to the query type. The selection's demands must be settled. */
+export function respond(
+  session: Session,
+  root: Step,
+  selection: Selection,
+): Answer | Promise<Answer> {
+  const { hash, demands, type } = selection;
+  const shelf: Shelf<Body> = session.shelf(
+    { kind: 'response', type: type.name },
+    '',
+    demands,
+    async () => {
+      const [built] = await build(session, [
+        { step: { ...root, selection }, value: ROOT, owner: '' },
+      ]);
+      return [responseOf(session, built!)];
+    },
+  );
+  const hit = shelf.peek(hash);
+  if (hit) return finish(session, selection, hit);
+
+  const built = buildFromMemory(session, selection);
+  if (!built) return shelf.get([hash]).then(([entry]) => finish(session, selection, entry!));
+  const entry = responseOf(session, built);
+  shelf.missed(hash);
+  shelf.put(hash, entry);
+  return finish(session, selection, entry);
+}
+
+/** Runs the selection's one mutation. What its result asks of the viewer is asked afterwards. */
+export async function mutate(session: Session, selection: Selection): Promise<Answer> {
+  const { viewer } = session;
+  const { steps, glue } = selection.shapes.get(selection.type)!;
+  const [step] = steps as [Step];
+  await viewer.settle(step.call.guards);
+  const value = viewer.refusal(step.call) ?? (await resolve(session, step.call, [ROOT]))[0]!.value;
+  const [result] = await build(session, [{ step, value, owner: selection.type.name }]);
+  const text = await fillHoles(session, result!);
+  return answerOf(session, selection, `{"data":${glue[0]}${text}${glue[1]}}`);
+}

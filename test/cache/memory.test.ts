@@ -1,0 +1,76 @@
+import * as fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { decode, Entry, encode } from '../../src/cache/entry.ts';
+import { Lineage } from '../../src/cache/lineage.ts';
+import { Memory } from '../../src/cache/memory.ts';
+
+const [WRITER, READER] = [{}, {}];
+
+test('the memory tier gives the latest entry of a key or nothing, and keeps its bound', () => {
+  const step = fc.tuple(
+    fc.constantFrom('a', 'ab', 'b'),
+    fc.constantFrom('', 'b', 'c', 'd'),
+    fc.nat(3000),
+  );
+  fc.assert(
+    fc.property(fc.array(step, { maxLength: 60 }), (steps) => {
+      const memory = new Memory(3000);
+      const latest = new Map<string, Entry>();
+      for (const [prefix, id, length] of steps) {
+        const entry = new Entry('x'.repeat(length));
+        if (length % 3 > 0) {
+          memory.set(prefix, id, entry, WRITER);
+          latest.set(`${prefix} ${id}`, entry);
+          if (length < 2000) expect(memory.get(prefix, id, READER)).toBe(entry);
+        }
+        expect([undefined, latest.get(`${prefix} ${id}`)]).toContain(
+          memory.get(prefix, id, READER),
+        );
+        expect(memory.size.bytes).toBeLessThanOrEqual(3000);
+      }
+    }),
+    { seed: 7 },
+  );
+});
+
+test('a million distinct keys leave it bounded, with what is being read still there', () => {
+  const memory = new Memory(100_000);
+  const hot = new Entry('hot');
+  memory.set('hot', '', hot, WRITER);
+  for (let key = 0; key < 1_000_000; key++) {
+    memory.set(`prefix ${key % 1000}`, `${key}`, new Entry(key), WRITER);
+    if (key % 50 === 0) memory.get('hot', '', READER);
+  }
+  expect(memory.get('hot', '', READER)).toBe(hot);
+  expect(memory.size.entries).toBeLessThan(400);
+});
+
+test('an entry comes back from a store as it went in, and cut bytes are no entry', () => {
+  const stamp = { epoch: 'e', at: 2 ** 40, settled: 3 };
+  for (const value of ['é😀', '\ud800', null, ['1', '', { a: 1.5 }], Buffer.from('{"data":{}}')]) {
+    const entry = new Entry(value, [1, 2 ** 30 - 1], 1e12);
+    const bytes = encode(entry, stamp);
+    expect(decode(bytes, 'e')).toEqual([entry, stamp]);
+    expect(decode(bytes.subarray(0, 31), 'e')).toBeUndefined();
+  }
+});
+
+test("a lineage has each of its parts' tags once, and the first of their expiries", () => {
+  const lineage = new Lineage();
+  const part = fc.record({
+    tags: fc.array(
+      fc.nat(200).map((tag) => 1 + tag * 2 ** 20),
+      { size: 'large' },
+    ),
+    expires: fc.integer({ min: 1 }),
+  });
+  fc.assert(
+    fc.property(fc.array(part), (parts) => {
+      for (const each of parts) lineage.add(each);
+      const { tags, expires } = lineage.finish('');
+      expect(tags).toEqual([...new Set(parts.flatMap((each) => each.tags))]);
+      expect(expires).toBe(Math.min(...parts.map((each) => each.expires)));
+    }),
+    { seed: 7 },
+  );
+});
