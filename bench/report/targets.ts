@@ -43,6 +43,8 @@ const RATE_TARGETS: readonly RateTarget[] = [
     peers: ['mercurius'],
     least: Object.fromEntries(WORKLOAD_NAMES.map((name) => [name, 1])),
   },
+  { server: 'pashmina-live', peers: ['yoga-cache', 'postgraphile'], least: { viewer: 5 } },
+  { server: 'pashmina-live', peers: ['mercurius'], least: { viewer: 1 } },
   { server: 'pashmina-plugin', peers: ['yoga-cache'], least: { medium: 1.2, large: 20 } },
   { server: 'pashmina-off', peers: ['yoga'], least: { medium: 2, large: 2 } },
   { server: 'pashmina-off', peers: ['postgraphile'], least: { medium: 1, large: 1 } },

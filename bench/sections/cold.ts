@@ -24,8 +24,10 @@ async function measure(
   const operationAt = (index: number) => sequence[index % sequence.length]!;
   const run = (requests: number) =>
     interleave(servers, requests, async (server, index) => {
+      const answer = await send(server, operationAt(index));
+      // This also waits for what the server stores after answering, which must not slow the other.
       if (server === servers[0]) await server.ask('invalidate');
-      return send(server, operationAt(index));
+      return answer;
     });
 
   const aRound = smoke ? 2 : REQUESTS_A_ROUND[workload];

@@ -8,7 +8,7 @@ export interface ServerSpec {
   readonly role: 'pashmina' | 'peer' | 'limit';
   /** Relative to this folder. */
   readonly module: string;
-  readonly options: Pick<ServerOptions, 'cache' | 'asPlugin' | 'memoryBytes'>;
+  readonly options: Pick<ServerOptions, 'cache' | 'asPlugin' | 'live' | 'memoryBytes'>;
   readonly workloads: readonly WorkloadName[];
 }
 
@@ -26,6 +26,13 @@ const catalog = {
     module: './pashmina.ts',
     options: { cache: 'memory', asPlugin: true },
     workloads: ['medium', 'large'],
+  },
+  'pashmina-live': {
+    title: 'Pashmina, live field',
+    role: 'pashmina',
+    module: './pashmina.ts',
+    options: { cache: 'memory', live: true },
+    workloads: ['viewer'],
   },
   'pashmina-redis': {
     title: 'Pashmina, Redis only',

@@ -53,6 +53,12 @@ export const Track = defineEntity({
   },
 });
 
+export const Like = defineEntity({
+  name: 'Like',
+  tableName: 'liked_track',
+  properties: { viewer: key('viewer_id'), track: key('track_id') },
+});
+
 export type Artist = InferEntity<typeof Artist>;
 export type Album = InferEntity<typeof Album>;
 export type Track = InferEntity<typeof Track>;
@@ -61,7 +67,7 @@ export type Track = InferEntity<typeof Track>;
 export function connect(databaseUrl: string): Promise<MikroORM> {
   return MikroORM.init({
     clientUrl: databaseUrl,
-    entities: [Artist, Album, Genre, MediaType, Track],
+    entities: [Artist, Album, Genre, MediaType, Track, Like],
     pool: POOL,
   });
 }
@@ -74,16 +80,11 @@ export async function renameTrack(em: EntityManager, id: string, name: string): 
   return track;
 }
 
-/** For each track, whether the viewer likes it. One statement. */
-export async function likedBy(
-  em: EntityManager,
-  viewer: string | null,
-  trackIds: readonly number[],
-): Promise<boolean[]> {
+/** The ids of the tracks that the viewer likes. One statement. */
+export async function likesOf(em: EntityManager, viewer: string | null): Promise<Set<number>> {
   const rows = await em.execute<{ track_id: number }[]>(
     'select track_id from liked_track where viewer_id = ?',
     [Number(viewer)],
   );
-  const liked = new Set(rows.map((row) => row.track_id));
-  return trackIds.map((id) => liked.has(id));
+  return new Set(rows.map((row) => row.track_id));
 }

@@ -17,6 +17,8 @@ export interface ServerOptions {
   readonly cache: 'none' | 'memory' | 'redis';
   /** Pashmina: run as a plugin in a Yoga server, not through its own handler. */
   readonly asPlugin?: boolean;
+  /** Pashmina: make the per-viewer field a live one, read on every request. */
+  readonly live?: boolean;
   /** Pashmina: the bound on its memory tier. Unset, the library's default holds. */
   readonly memoryBytes?: number;
   /** Ready bytes: pairs of a request body and its answer. */

@@ -1,7 +1,7 @@
 // How the Yoga and Mercurius peers read: one DataLoader a relation, over MikroORM.
 import type { EntityManager } from '@mikro-orm/postgresql';
 import DataLoader from 'dataloader';
-import { Album, Artist, Genre, likedBy, MediaType, Track } from './chinook.ts';
+import { Album, Artist, Genre, likesOf, MediaType, Track } from './chinook.ts';
 
 const inKeyOrder = { orderBy: { id: 'asc' } } as const;
 
@@ -37,7 +37,10 @@ function createLoaders(em: EntityManager, viewer: string | null) {
       (ids) => em.find(Track, { album: ids }, inKeyOrder),
       (track) => track.album!.id,
     ),
-    liked: new DataLoader((ids: readonly number[]) => likedBy(em, viewer, ids)),
+    liked: new DataLoader(async (ids: readonly number[]) => {
+      const liked = await likesOf(em, viewer);
+      return ids.map((id) => liked.has(id));
+    }),
   };
 }
 
