@@ -2,7 +2,7 @@
 import type { Server } from 'node:http';
 
 /** Every server gets the same number of database connections, and keeps them between rounds. */
-export const POOL = { min: 10, max: 10 };
+export const POOL = { min: 10, max: 10, idleTimeoutMillis: 0 };
 
 /** Entries in a peer's cache: ten times its default, and room for every workload but one. */
 export const CACHE_ENTRIES = 10_000;

@@ -49,14 +49,16 @@ export class Memory {
     return slot?.entry;
   }
 
-  /** The work waits until the writer has answered or is waiting itself, or until another reads. */
+  /** The work waits until the writer is `done`, or until another reads or writes. */
   set(prefix: string, id: string, entry: Entry, writer: object): void {
-    if (this.#writer !== writer) {
-      if (!this.#writer) setImmediate(() => this.#settle());
-      this.#settle();
-      this.#writer = writer;
-    }
+    if (this.#writer !== writer) this.#settle();
+    this.#writer = writer;
     this.#waiting.push(prefix, id, entry);
+  }
+
+  /** The writer is about to answer, which comes first. */
+  done(writer: object): void {
+    if (this.#writer === writer) setImmediate(() => this.#settle());
   }
 
   #settle(): void {

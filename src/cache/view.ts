@@ -113,6 +113,11 @@ export class CacheView {
     return this.#tiers.fills.share(prefix, ids, { at, since }, fill);
   }
 
+  /** The request has its answer, so what it has set can go into memory. */
+  done(): void {
+    this.#tiers.memory?.done(this);
+  }
+
   /** Resolves when what has been set is in the store, or has been given up. */
   async flush(): Promise<void> {
     this.#send();

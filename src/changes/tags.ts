@@ -41,9 +41,22 @@ function fold(value: string): string {
  * itself as well, which a change touches when its row's values are unknown.
  */
 export function narrow(tag: Tag, values: readonly string[]): Tag {
-  let narrowed = tag;
-  for (const value of values) narrowed = extend(narrowed, fold(value));
-  return narrowed;
+  let hash = tag;
+  for (const value of values) hash = extend(hash, fold(value));
+  return hash;
+}
+
+/** The `whole` tags, then the `others` narrowed. It runs for each row, and wastes no capacity. */
+export function narrowed(
+  whole: readonly Tag[],
+  others: readonly Tag[],
+  values: readonly string[],
+): Tag[] {
+  const all = new Array<Tag>(whole.length + others.length);
+  let index = 0;
+  for (const tag of whole) all[index++] = tag;
+  for (const tag of others) all[index++] = narrow(tag, values);
+  return all;
 }
 
 export const tags = {

@@ -106,12 +106,17 @@ export class Engine implements Shared {
    * Runs `work` in a session. If a row went missing between two of its reads, which only a
    * concurrent write can cause, work that is `repeatable` runs once more on the database alone.
    */
-  run<T>(asking: Asking, work: (session: Session) => Promise<T>, repeatable = true): Promise<T> {
+  run<T>(
+    asking: Asking,
+    work: (session: Session) => T | Promise<T>,
+    repeatable = true,
+  ): Promise<T> {
     this.observer.requests++;
     const traced = async (trace?: Trace): Promise<T> => {
       const own = trace ? { ...asking, trace } : asking;
       const session = await this.open(own);
       const result = await work(session);
+      session.view?.done();
       return session.torn && repeatable ? work(await this.open({ ...own, cache: false })) : result;
     };
     return this.observer.spans?.('pashmina.request', traced, asking.trace) ?? traced();
@@ -121,9 +126,11 @@ export class Engine implements Shared {
     if (selection.type === this.model.mutation) {
       return this.run({ ...asking, cache: false }, (session) => mutate(session, selection), false);
     }
-    return this.run(asking, async (session) => {
-      await session.viewer.settle(selection.demands);
-      return respond(session, this.#root, selection);
+    return this.run(asking, (session) => {
+      const settling = session.viewer.settle(selection.demands);
+      return settling
+        ? settling.then(() => respond(session, this.#root, selection))
+        : respond(session, this.#root, selection);
     });
   }
 

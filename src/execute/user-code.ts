@@ -10,6 +10,7 @@ import { Statement } from '../load/statement.ts';
 import type { Call } from '../plan/call.ts';
 import { copyOf } from '../plan/keys.ts';
 import type { Family, Field, Needs, Origin, Row, Values } from '../representation/model.ts';
+import { fence } from './fence.ts';
 import { Intake } from './intake.ts';
 import { isFatal } from './limits.ts';
 import type { Session } from './session.ts';
@@ -44,17 +45,6 @@ export function familyTags(session: Session, family: Family): Tag[] {
   return [...range.foreign, ...[range.source, ...pivots].flatMap(anyTags)];
 }
 
-/** Nothing would know when a value that read more than it declared had gone stale. */
-function forbidReads(em: EntityManager, { label }: Field): void {
-  const executeQuery = (): never => {
-    throw new PashminaError(
-      'BAD_DECLARATION',
-      `${label} read from the database. Name what it reads in "needs" or "dependsOn".`,
-    );
-  };
-  em.setTransactionContext({ executeQuery });
-}
-
 export async function compute(
   session: Session,
   { field, args: given }: Call,
@@ -76,7 +66,7 @@ export async function compute(
       }),
     );
   const reads = isRoot || dependsOn.length > 0;
-  if (em && !reads) forbidReads(em, field);
+  if (em && !reads) fence(em, field);
   const results = await (reads ? onPrimary(em, run) : run());
 
   const declared = dependsOn.flatMap((on) =>

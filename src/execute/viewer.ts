@@ -1,6 +1,7 @@
 // The only place where the context meets cached data: each answer that it gives becomes part of a key.
-import type { EntityManager, EntityMetadata } from '@mikro-orm/core';
+import type { EntityManager } from '@mikro-orm/core';
 import { PashminaError } from '../errors.ts';
+import { filtersOn } from '../load/filters.ts';
 import type { OrmCondition, Restriction, Restrictions } from '../load/restrictions.ts';
 import type { Call, Demand } from '../plan/call.ts';
 import { digest, isRecord, stableKey } from '../plan/keys.ts';
@@ -37,7 +38,7 @@ export class Viewer {
   readonly #restrictions: Restrictions | undefined;
   readonly #scope: string;
   readonly #answers = new Map<Demand, Answer>();
-  readonly #asking = new Map<Demand, Promise<unknown>>();
+  #asking: Map<Demand, Promise<unknown>> | undefined;
 
   constructor({ context, em, schema, scope, restrictions }: ViewerSettings) {
     this.context = context;
@@ -53,13 +54,8 @@ export class Viewer {
     let waits: Promise<unknown>[] | undefined;
     for (const demand of demands) {
       if (this.#answers.has(demand)) continue;
-      const wait =
-        this.#asking.get(demand) ??
-        this.#ask(demand).then(
-          (answer) => this.#answers.set(demand, answer),
-          (error) => this.#answers.set(demand, { key: '!', failure: new Failure(error) }),
-        );
-      this.#asking.set(demand, wait);
+      const wait = this.#asking?.get(demand) ?? this.#begin(demand);
+      if (!wait) continue;
       waits ??= [];
       waits.push(wait);
     }
@@ -113,8 +109,29 @@ export class Viewer {
     return value;
   }
 
-  async #ask(demand: Demand): Promise<Answer> {
-    if (demand.kind === 'family') return this.#restrict(demand);
+  /** Nothing, if the answer is known at once: a family that nothing restricts. */
+  #begin(demand: Demand): Promise<unknown> | undefined {
+    let answer: Promise<Answer>;
+    if (demand.kind === 'family') {
+      const filters = filtersOn(this.em!, demand);
+      if (!filters && demand.rows.size === 0) {
+        this.#answers.set(demand, UNRESTRICTED);
+        return undefined;
+      }
+      answer = this.#restrict(demand, filters);
+    } else {
+      answer = this.#ask(demand);
+    }
+    const wait = answer.then(
+      (given) => this.#answers.set(demand, given),
+      (error) => this.#answers.set(demand, { key: '!', failure: new Failure(error) }),
+    );
+    this.#asking ??= new Map();
+    this.#asking.set(demand, wait);
+    return wait;
+  }
+
+  async #ask(demand: Guard | Variation): Promise<Answer> {
     this.personal = true;
     if (demand.kind === 'guard') {
       const value = Boolean(await demand.allow(this.context));
@@ -129,12 +146,8 @@ export class Viewer {
     }
   }
 
-  async #restrict(family: Family): Promise<Answer> {
-    const conditions: OrmCondition[] = [];
-    for (const meta of family.members) {
-      const where = await this.#filters(meta);
-      if (where !== NO_FILTER && where) conditions.push({ meta, where, converted: true });
-    }
+  async #restrict(family: Family, filters: Promise<OrmCondition[]> | undefined): Promise<Answer> {
+    const conditions = (await filters) ?? [];
     for (const [meta, rows] of family.rows) {
       this.personal = true;
       const where = await rows(this.context);
@@ -152,19 +165,4 @@ export class Viewer {
     const restriction = this.#restrictions!.of(family, conditions, this.schema);
     return { key: restriction.key, value: restriction };
   }
-
-  #filters(meta: EntityMetadata): Promise<object | undefined> {
-    const from = (em: EntityManager): Promise<object | undefined> =>
-      (em as unknown as Filtering).applyFilters(meta.class, NO_FILTER, {}, 'read');
-    const em = this.em!;
-    // The global entity manager refuses to run a filter's function. Forking costs more than asking.
-    return em.global ? from(em).catch(() => from(em.fork())) : from(em);
-  }
-}
-
-const NO_FILTER = Object.freeze({});
-
-/** MikroORM has no public way to ask which filters are in force. */
-interface Filtering {
-  applyFilters(entity: unknown, where: object, options: object, type: 'read'): Promise<object>;
 }

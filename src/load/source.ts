@@ -1,7 +1,7 @@
 // Where an entity's rows are in SQL, and how finely changes to them can be told apart.
 import { type EntityMetadata, type EntityProperty, isRaw } from '@mikro-orm/core';
 import { quoteName, quoteText } from '../changes/sql.ts';
-import { narrow, type Tag, tags } from '../changes/tags.ts';
+import { narrowed, type Tag, tags } from '../changes/tags.ts';
 import { PashminaError } from '../errors.ts';
 import { keyColumns } from '../representation/families.ts';
 import type { Family } from '../representation/model.ts';
@@ -175,5 +175,5 @@ export function rowTagger(
   const wide = exact ? [...source.hidden, ...source.names.map(tags.nodes)] : anyTags(source);
   const shared = [...new Set([...wide, ...others])];
   const rows = exact ? source.names.map((name) => tags.row(name, key)) : [];
-  return (values) => shared.concat(rows.map((tag) => narrow(tag, values)));
+  return (values) => narrowed(shared, rows, values);
 }

@@ -1,7 +1,7 @@
 // One SELECT in the making: the tables that it ranges over, and what its result depends on.
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
 import { quoteArray, quoteName, quoteText } from '../changes/sql.ts';
-import { narrow, type Tag, tags } from '../changes/tags.ts';
+import { narrowed, type Tag, tags } from '../changes/tags.ts';
 import type { Family, Relation } from '../representation/model.ts';
 import type { Layout } from './catalog.ts';
 import type { Raw } from './columns.ts';
@@ -93,13 +93,13 @@ export class Range {
       return () => all;
     }
     const deciding = [...this.deciding].filter((column) => !group.includes(column));
-    const narrowed = [
+    const byGroup = [
       tags.members(table.name, group),
       ...deciding.map((column) => tags.column(table.name, column, group)),
     ];
     // Left whole, these tags stand for a change to a row whose group the log does not know.
-    const shared = [...new Set([...others, ...this.#always(table.name), ...narrowed])];
-    return (values) => shared.concat(narrowed.map((tag) => narrow(tag, values)));
+    const shared = [...new Set([...others, ...this.#always(table.name), ...byGroup])];
+    return (values) => narrowed(shared, byGroup, values);
   }
 
   #always(table: string): Tag[] {

@@ -1,7 +1,7 @@
 import { GraphQLError, getIntrospectionQuery } from 'graphql';
 import { mutation, query, representation } from 'pashmina';
 import { describe, expect, test, vi } from 'vitest';
-import { ADMIN, Author, Post, useForum } from '../support/forum.ts';
+import { Author, Post, useForum } from '../support/forum.ts';
 import { mapStore } from '../support/map-store.ts';
 
 const forum = useForum();
@@ -256,19 +256,38 @@ describe('invalidate', () => {
   });
 });
 
-test('code that reads what it did not declare gets an error that says so', async () => {
-  const count = (author) => author.posts.loadCount();
-  const { oracle, data } = await forum.serve(
+test.each([
+  [(author) => author.posts.length, [], 'Author.posts'],
+  [(author) => author.mentor.name, [], 'Author.name'],
+  [(author) => author.profile.id, [], 'Author.profile'],
+  [(author) => author.profile.bio, ['profile'], 'Profile.bio'],
+  [(author) => author.posts.loadCount({ refresh: true }), ['posts'], 'from the database'],
+])(
+  'code that reads what it did not declare gets an error that says so: %#',
+  async (value, needs, what) => {
+    const { oracle } = await forum.serve(
+      authors((rep) => ({ shown: rep.computed('JSON', { needs, value }) })),
+    );
+    const { errors } = await oracle('{ author(id: 2) { shown } }');
+    expect(errors![0]!.message).toBe(
+      `Author.shown read ${what}. Name what it reads in "needs" or "dependsOn".`,
+    );
+  },
+);
+
+test('it may read the key of a relation, and with dependsOn, the database', async () => {
+  const { data } = await forum.serve(
     authors((rep) => ({
-      undeclared: rep.computed('Int', { value: count }),
-      declared: rep.computed('Int', { dependsOn: [Post], value: count }),
+      mentorId: rep.computed('Int', { value: (author) => author.mentor.id }),
+      count: rep.computed('Int', {
+        dependsOn: [Post],
+        value: (author) => author.posts.loadCount(),
+      }),
     })),
   );
-  const { errors } = await oracle('{ author(id: 1) { undeclared } }', { viewer: ADMIN });
-  expect(errors![0]!.message).toBe(
-    'Author.undeclared read from the database. Name what it reads in "needs" or "dependsOn".',
-  );
-  expect(await data('{ author(id: 1) { declared } }')).toEqual({ author: { declared: 3 } });
-  await forum.db.sql('delete from post where id = 4');
-  expect(await data('{ author(id: 1) { declared } }')).toEqual({ author: { declared: 2 } });
+  expect(await data('{ author(id: 2) { mentorId count } }')).toEqual({
+    author: { mentorId: 1, count: 3 },
+  });
+  await forum.db.sql('delete from post where id = 5');
+  expect(await data('{ author(id: 2) { count } }')).toEqual({ author: { count: 2 } });
 });

@@ -376,7 +376,7 @@ describe('computed fields', () => {
 
   test('one that reads what it did not declare is an error, and not a stale value', async () => {
     const { errors } = await state.app.oracle('{ author(id: 1) { prying } }');
-    expect(errors?.[0]?.message).toMatch(/Author.prying read from the database.*"needs"/);
+    expect(errors?.[0]?.message).toMatch(/Author.prying read Author.books.*"needs"/);
   });
 });
 
