@@ -4,7 +4,7 @@ schema: schema.graphql
 documents:
   - schema.fragments.graphql
   - examples/client/**/*.{graphql,ts,tsx}
-  - '!examples/client/generated/**'
+  - "!examples/client/generated/**"
 generates:
   examples/client/generated/:
     preset: client

@@ -1,7 +1,19 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import type { Reporter } from 'vitest/node';
 
 const source = (file: string): string => fileURLToPath(new URL(`src/${file}`, import.meta.url));
+
+/** Ends with a count in the plain form that CI tools read. */
+const tally: Reporter = {
+  onTestRunEnd(modules) {
+    const tests = modules.flatMap((module) => [...module.children.allTests()]);
+    const count = (state: string) => tests.filter((test) => test.result().state === state).length;
+    console.log(
+      `${count('passed')} passed, ${count('failed')} failed, ${count('skipped')} skipped`,
+    );
+  },
+};
 
 export default defineConfig({
   resolve: {
@@ -14,6 +26,7 @@ export default defineConfig({
   },
   test: {
     include: ['test/**/*.test.ts'],
+    reporters: ['default', tally],
     maxWorkers: 2,
     testTimeout: 60_000,
     hookTimeout: 120_000,

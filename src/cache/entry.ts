@@ -2,7 +2,7 @@
 import type { Stamp } from '../changes/change-log.ts';
 import type { Tag } from '../changes/tags.ts';
 
-export const NO_TAGS: readonly Tag[] = [];
+const NO_TAGS: readonly Tag[] = [];
 
 /** A value, with what it takes to know whether it is still true. */
 export class Entry<V = unknown> {

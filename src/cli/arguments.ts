@@ -1,7 +1,7 @@
 // From the words of a command line to a command.
 import { parseArgs } from 'node:util';
 
-export const DEFAULT_FILE = 'schema/index.ts';
+const DEFAULT_FILE = 'schema/index.ts';
 
 export const HELP = `Usage: pashmina <command> [options]
 

@@ -1,7 +1,6 @@
 import { EntityManager } from '@mikro-orm/core';
 import type { Cache } from '../cache/cache.ts';
 import { Lineage } from '../cache/lineage.ts';
-import type { CacheView } from '../cache/view.ts';
 import type { Change } from '../changes/change-log.ts';
 import type { Catalog } from '../load/catalog.ts';
 import { type Orm, sqlRunner } from '../load/database.ts';
@@ -38,6 +37,8 @@ export interface Asking {
   readonly em?: EntityManager | undefined;
   readonly schema?: string | undefined;
   readonly cache?: boolean | undefined;
+  /** The result has no place to be marked as stale, so `staleIfError` does not apply. */
+  readonly freshOnly?: boolean;
   /** Stands for the request, where that makes several calls. */
   readonly request?: object | undefined;
   readonly trace?: Trace | undefined;
@@ -91,7 +92,8 @@ export class Engine implements Shared {
 
     // What a transaction sees may never be committed.
     const cached = cache && asking.cache !== false && !transaction;
-    const view: CacheView | undefined = cached ? await cache.open(asking.request) : undefined;
+    const opened = cached ? await cache.open(asking.request) : undefined;
+    const view = opened?.staleFor !== undefined && asking.freshOnly ? undefined : opened;
     const run = orm && sqlRunner(orm, transaction);
     const epoch = (view?.stamp ?? cache?.settings.follower.stamp)?.epoch ?? '';
     const pending = run && catalog?.layout(run, epoch, schema);

@@ -21,7 +21,7 @@ interface Holes {
 }
 
 /** Text, cut at its holes. */
-export class Template {
+class Template {
   readonly pieces: readonly string[];
   readonly holes: readonly Holes[];
   readonly length: number;

@@ -4,7 +4,7 @@ import type { Answer, Body } from '../execute/responses.ts';
 import { forClient } from './errors.ts';
 
 /** What marks an answer that `staleIfError` allowed. */
-export const staleExtensions = ({ staleFor }: Answer): object | undefined =>
+const staleExtensions = ({ staleFor }: Answer): object | undefined =>
   staleFor === undefined ? undefined : { stale: { milliseconds: staleFor } };
 
 /**

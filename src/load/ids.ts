@@ -63,7 +63,7 @@ export function idOfValues(source: Source, family: Family, values: readonly unkn
 }
 
 /** The value of a part of the key, in an entity, a reference, or a record that looks like one. */
-export function keyValue(object: object, { path }: KeyPart): unknown {
+function keyValue(object: object, { path }: KeyPart): unknown {
   let value: unknown = object;
   for (const name of path) {
     const holder = value instanceof Reference ? value.unwrap() : value;

@@ -53,7 +53,7 @@ export class Scope {
   absorb(session: Session, entries: readonly Entry[], demands: readonly Demand[]): void {
     const { view, viewer, ranLive } = session;
     const sameHistory = view && view.stamp.epoch === this.session.view?.stamp.epoch;
-    if (!sameHistory || ranLive || view.staleFor !== undefined) this.lineage.expireBy(0);
+    if (!sameHistory || ranLive) this.lineage.expireBy(0);
     for (const entry of entries) this.lineage.add(entry);
     this.#asked.push({ viewer, demands });
   }
@@ -109,6 +109,7 @@ export class Scopes {
       em,
       schema: own ? helper(anchor).getSchema() : undefined,
       cache: options.cache,
+      freshOnly: true,
       request: current?.request ?? options.context ?? (ambient?.global ? undefined : ambient),
     };
   }

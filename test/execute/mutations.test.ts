@@ -3,7 +3,7 @@ import { GraphQLError } from 'graphql';
 import { input, mutation } from 'pashmina';
 import { expect, test } from 'vitest';
 import { ADMIN, ANA, Article, Author, Post, useForum } from '../support/forum.ts';
-import { findBinary } from '../support/machine.ts';
+import { has } from '../support/machine.ts';
 
 const forum = useForum();
 
@@ -120,17 +120,14 @@ test('invalidate inside a mutation takes effect when it commits', async () => {
   expect(app.calls.commentWords).toBe(2);
 });
 
-test.runIf(findBinary('initdb'))(
-  'mutations whose connections die do not use up the pool',
-  async () => {
-    const { ask, data } = await forum.serve({ mutations });
-    for (let count = 0; count < 15; count++) {
-      expect((await ask('mutation { hangUp }')).errors[0].extensions.code).toBe(
-        'DATABASE_UNAVAILABLE',
-      );
-    }
-    expect(await data('mutation { rename(id: 1, name: "Alive") { name } }')).toEqual({
-      rename: { name: 'Alive' },
-    });
-  },
-);
+test.runIf(has('initdb'))('mutations whose connections die do not use up the pool', async () => {
+  const { ask, data } = await forum.serve({ mutations });
+  for (let count = 0; count < 15; count++) {
+    expect((await ask('mutation { hangUp }')).errors[0].extensions.code).toBe(
+      'DATABASE_UNAVAILABLE',
+    );
+  }
+  expect(await data('mutation { rename(id: 1, name: "Alive") { name } }')).toEqual({
+    rename: { name: 'Alive' },
+  });
+});

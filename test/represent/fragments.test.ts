@@ -189,6 +189,18 @@ describe('dependencies', () => {
   });
 });
 
+test('staleIfError does not reach represent or a fragment, which could not say that they were stale', async () => {
+  const { fragment, represent, count, author } = await start({ staleIfError: '1h' });
+  const read = async () => [(await represent(author(1))).name, await fragment(author(1), count)];
+  await read();
+  await forum.db.sql('alter function pashmina.poll rename to away');
+  await rename(1, 'New');
+  const meanwhile = await read().finally(() =>
+    forum.db.sql('alter function pashmina.away rename to poll'),
+  );
+  expect(meanwhile).toEqual(['New', 2]);
+});
+
 describe('viewers', () => {
   test('what represent asks about the viewer joins the key by itself', async () => {
     const { fragment, represent, count, author } = await start();
