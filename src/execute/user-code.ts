@@ -66,7 +66,7 @@ export async function compute(
       }),
     );
   const reads = isRoot || dependsOn.length > 0;
-  if (em && !reads) fence(em, field);
+  if (em && !reads) fence(em, field, needs);
   const results = await (reads ? onPrimary(em, run) : run());
 
   const declared = dependsOn.flatMap((on) =>
