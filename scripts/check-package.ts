@@ -99,6 +99,26 @@ async function step(name: string, work: () => Promise<unknown>): Promise<void> {
   await work();
 }
 
+async function tryOn(
+  runtime: (typeof RUNTIMES)[number],
+  sources: Record<string, string>,
+): Promise<void> {
+  const path = [await findNode(runtime.node), ...usersPath].join(delimiter);
+  for (const [kind, source] of Object.entries(sources)) {
+    const user = new Shell(folderFor(`${kind}-${runtime.node}`), path);
+    // One folder is empty. The other has what `npm init -y` writes, which says CommonJS.
+    if (kind === 'git') await user.run('npm', 'init', '-y');
+    await step(`Node ${runtime.node}, ${kind}: install, init, serve`, () =>
+      tryAsUser(user, source, runtime),
+    );
+    if (kind === 'tarball') {
+      await step(`Node ${runtime.node}, ${kind}: codegen, types, client`, () =>
+        tryTypedClient(user),
+      );
+    }
+  }
+}
+
 try {
   const packed = folderFor('packed');
   await step('npm pack', () => checkout.run('npm', 'pack', '--pack-destination', packed));
@@ -107,22 +127,9 @@ try {
   await step('attw', () => checkout.run('attw', tarball, '--profile', 'esm-only'));
 
   const sources = { tarball, git: `git+${pathToFileURL(ROOT).href}` };
-  for (const runtime of RUNTIMES) {
-    const path = [await findNode(runtime.node), ...usersPath].join(delimiter);
-    for (const [kind, source] of Object.entries(sources)) {
-      const user = new Shell(folderFor(`${kind}-${runtime.node}`), path);
-      // One folder is empty. The other has what `npm init -y` writes, which says CommonJS.
-      if (kind === 'git') await user.run('npm', 'init', '-y');
-      await step(`Node ${runtime.node}, ${kind}: install, init, serve`, () =>
-        tryAsUser(user, source, runtime),
-      );
-      if (kind === 'tarball') {
-        await step(`Node ${runtime.node}, ${kind}: codegen, types, client`, () =>
-          tryTypedClient(user),
-        );
-      }
-    }
-  }
+  // Both end before either's failure is thrown, so that nothing is running when the folders go.
+  const outcomes = await Promise.allSettled(RUNTIMES.map((runtime) => tryOn(runtime, sources)));
+  for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   console.log('The package works.');
 } finally {
   rmSync(scratch, { recursive: true, force: true });
