@@ -47,10 +47,10 @@ export interface Asking {
 }
 
 /** A step that shows a value of the type, where no field of the model leads to the value. */
-export function entryStep(name: string, type: TypeRef, parts: Partial<Step> = {}): Step {
+export function entryStep(name: string, type: TypeRef): Step {
   const field: Field = addField(newType('Pashmina'), name, { origin: { kind: 'part' }, type });
   const call = planCall({ ...field, label: name }, {});
-  return { key: name, call, write: JSON.stringify, style: '', ...parts };
+  return { key: name, call, write: JSON.stringify, style: '' };
 }
 
 /** Opens sessions, and answers planned queries. Both front ends run on it. */

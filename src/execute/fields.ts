@@ -7,7 +7,7 @@ import type { Call } from '../plan/call.ts';
 import { digest, stableKey } from '../plan/keys.ts';
 import type { Family, Field, Row, Rows } from '../representation/model.ts';
 import { isFatal } from './limits.ts';
-import type { Session } from './session.ts';
+import { leastTtl, type Session } from './session.ts';
 import type { Fill, Shelf } from './shelf.ts';
 import { compute, gone, live, readProperty, runRoot } from './user-code.ts';
 import { Connection, Failure, type Parent } from './values.ts';
@@ -99,16 +99,13 @@ async function lookUp(session: Session, call: Call, family: Family): Promise<Ent
     if (!nodes.peek(id)) {
       const [entry] = session.entries(
         await session.loads.nodes(session, family, [id]),
-        ttlOf(family),
+        leastTtl(family),
       );
       nodes.put(id, entry!);
     }
   }
   return certain(id);
 }
-
-const ttlOf = (family: Family): number =>
-  Math.min(...[...family.variants.values()].map((type) => type.ttl));
 
 function partOfPage(name: string, page: Page): unknown {
   const { ids, cursors, hasNextPage, hasPreviousPage } = page;

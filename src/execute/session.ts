@@ -23,6 +23,10 @@ import type { Trace } from './trace.ts';
 import { openTransaction } from './transactions.ts';
 import type { Viewer } from './viewer.ts';
 
+/** The time to live that holds for a row of any of the family's types. */
+export const leastTtl = (family: Family): number =>
+  Math.min(...[...family.variants.values()].map((type) => type.ttl));
+
 /** What all of one Pashmina's requests share. */
 export interface Shared {
   readonly model: Model;
@@ -185,7 +189,7 @@ export class Session implements Reader {
   }
 
   #nodeEntries<V extends Row | null>(family: Family, { values, tagsAt }: Loaded<V>): Entry<V>[] {
-    const least = Math.min(...[...family.variants.values()].map((type) => type.ttl));
+    const least = leastTtl(family);
     return values.map((row, index) => {
       const ttl = row && family.discriminator ? family.variants.get(row[1])?.ttl : least;
       return this.entry(row, () => tagsAt(index), ttl ?? least);
