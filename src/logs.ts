@@ -9,10 +9,11 @@ import { Follower } from './changes/follower.ts';
 import { LocalLog } from './changes/local-log.ts';
 import { WriteWatcher } from './changes/orm/watcher.ts';
 import { OrmLog } from './changes/orm-log.ts';
-import { PostgresLog } from './changes/postgres-log.ts';
+import { POLL_SQL, PostgresLog } from './changes/postgres-log.ts';
 import { RedisLog } from './changes/redis-log.ts';
 import { checkOptionNames, misconfigured } from './errors.ts';
 import { isEmbedded, type Orm, sqlRunner } from './load/database.ts';
+import { prepared } from './load/prepared.ts';
 import { installTriggers, keyGroups } from './load/triggers.ts';
 import { milliseconds } from './representation/checks.ts';
 import type { Duration } from './representation/declaration.ts';
@@ -85,7 +86,7 @@ async function openPostgresLog(
     misconfigured('changes.keep must be between 100 ms and 1000 hours.');
   }
   if (isEmbedded(orm)) await installTriggers(orm);
-  const log = new PostgresLog(sqlRunner(orm), keep);
+  const log = new PostgresLog(sqlRunner(orm), keep, prepared(orm, POLL_SQL));
   await log.check();
   const follower = follow(settings, log);
   await follower.poll();

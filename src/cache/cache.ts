@@ -41,22 +41,17 @@ export class Cache {
    * The cache for a request that has just arrived. If the log cannot be read, nothing proves any
    * entry true, and there is no view. Views of one `request` share what they fetch from the store.
    */
-  async open(request?: object): Promise<CacheView | undefined> {
+  open(request?: object): Promise<CacheView | undefined> | CacheView {
     const { follower, staleIfError, onError } = this.settings;
-    let stale = false;
-    try {
-      await follower.catchUp();
-    } catch (error) {
-      onError(error);
-      if (follower.age >= staleIfError) return undefined;
-      stale = true;
-    }
-    if (this.#tiers.history !== follower.history) this.#tiers = this.#emptyTiers(follower.history);
-    const { requests } = this.#tiers;
-    if (request && this.settings.store && !requests.get(request)?.isYoung) {
-      requests.set(request, new Fetched());
-    }
-    return new CacheView(this.settings, this.#tiers, stale, request && requests.get(request));
+    const polling = follower.catchUp();
+    if (!(polling instanceof Promise)) return this.#view(request, false);
+    return polling.then(
+      () => this.#view(request, false, polling),
+      (error: unknown) => {
+        onError(error);
+        return follower.age < staleIfError ? this.#view(request, true) : undefined;
+      },
+    );
   }
 
   async close(): Promise<void> {
@@ -65,6 +60,18 @@ export class Cache {
     await new Promise(setImmediate);
     await Promise.all([store?.close(), follower.close()]);
     this.#tiers = this.#emptyTiers(follower.history);
+  }
+
+  #view(request: object | undefined, stale: boolean, poll?: object): CacheView {
+    const { history } = this.settings.follower;
+    if (this.#tiers.history !== history) this.#tiers = this.#emptyTiers(history);
+    const { requests } = this.#tiers;
+    if (request && this.settings.store && !requests.get(request)?.isYoung) {
+      requests.set(request, new Fetched());
+    }
+    const view = new CacheView(this.settings, this.#tiers, stale, request && requests.get(request));
+    view.poll = poll;
+    return view;
   }
 
   #emptyTiers(history: History): Tiers {

@@ -10,7 +10,7 @@ const BIN_BYTES = 320;
 const MANY_TAGS = 64;
 
 interface Slot {
-  readonly prefix: string;
+  readonly bin: Bin;
   readonly id: string;
   readonly entry: Entry;
   readonly bytes: number;
@@ -20,12 +20,22 @@ interface Slot {
   newer: Slot | undefined;
 }
 
+/** The slots of one prefix, by id. */
+class Bin extends Map<string, Slot> {
+  readonly prefix: string;
+
+  constructor(prefix: string) {
+    super();
+    this.prefix = prefix;
+  }
+}
+
 /** Entries by prefix and id, bounded in bytes. The oldest goes first, unless it has been read. */
 export class Memory {
   #entries = 0;
   #bytes = 0;
   readonly #bound: number;
-  readonly #bins = new Map<string, Map<string, Slot>>();
+  readonly #bins = new Map<string, Bin>();
   #oldest: Slot | undefined;
   #newest: Slot | undefined;
   /** A prefix, an id and an entry for each that `#writer` has set. */
@@ -39,6 +49,11 @@ export class Memory {
   get size(): { entries: number; bytes: number } {
     this.#settle();
     return { entries: this.#entries, bytes: this.#bytes };
+  }
+
+  /** The bins' own copy of a prefix, which a lookup matches without reading its characters. */
+  intern(prefix: string): string | undefined {
+    return this.#bins.get(prefix)?.prefix;
   }
 
   /** `reader` is not shown what it has itself just set, which it must have kept. */
@@ -81,12 +96,12 @@ export class Memory {
 
     let bin = this.#bins.get(prefix);
     if (!bin) {
-      bin = new Map();
+      bin = new Bin(prefix);
       this.#bins.set(prefix, bin);
       this.#bytes += BIN_BYTES + prefix.length;
     }
     const used = entry.tags.length >= MANY_TAGS;
-    const slot = { prefix, id, entry, bytes, used, older: undefined, newer: undefined };
+    const slot = { bin, id, entry, bytes, used, older: undefined, newer: undefined };
     bin.set(id, slot);
     this.#append(slot);
     this.#entries++;
@@ -105,14 +120,14 @@ export class Memory {
   }
 
   #remove(slot: Slot): void {
-    const bin = this.#bins.get(slot.prefix)!;
+    const { bin } = slot;
     bin.delete(slot.id);
     this.#unlink(slot);
     this.#entries--;
     this.#bytes -= slot.bytes;
     if (bin.size > 0) return;
-    this.#bins.delete(slot.prefix);
-    this.#bytes -= BIN_BYTES + slot.prefix.length;
+    this.#bins.delete(bin.prefix);
+    this.#bytes -= BIN_BYTES + bin.prefix.length;
   }
 
   #append(slot: Slot): void {

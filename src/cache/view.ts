@@ -40,6 +40,8 @@ export class CacheView {
   readonly staleFor: number | undefined;
   /** When an entry made now expires, if its type has no TTL. */
   readonly expires: number;
+  /** The same for all the requests that waited for one poll. */
+  poll: object | undefined;
   /** Set it to learn why keys miss. */
   misses: Map<string, Miss> | undefined;
   /** Set it to make every entry that the request did not store itself a miss. */
@@ -72,6 +74,11 @@ export class CacheView {
       this.#ifTrue(prefix, id, entry) ??
       this.#ifTrue(prefix, id, this.#fetched?.entries.get(prefix + id))
     );
+  }
+
+  /** The same text, as the string that the memory tier compares fastest. */
+  intern(prefix: string): string {
+    return this.#tiers.memory?.intern(prefix) ?? prefix;
   }
 
   /** Brings entries from the store for `get` to find. */

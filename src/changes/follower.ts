@@ -12,7 +12,15 @@ export interface FollowerOptions {
   readonly clock?: () => number;
 }
 
-const endOfTurn = (): Promise<void> => new Promise(setImmediate);
+/** Those who wait for one poll. */
+class Waiting {
+  resolve!: (stamp: Stamp) => void;
+  reject!: (error: unknown) => void;
+  readonly stamp = new Promise<Stamp>((resolve, reject) => {
+    this.resolve = resolve;
+    this.reject = reject;
+  });
+}
 
 /** Keeps one process up to date with a change log, with one poll in flight at a time. */
 export class Follower {
@@ -27,8 +35,8 @@ export class Follower {
   /** This process's writes so far, and how many of them came before that poll. */
   #writes = 0;
   #writesSeen = 0;
-  #current: Promise<void> | undefined;
-  #next: Promise<Stamp> | undefined;
+  #current: Waiting | undefined;
+  #next: Waiting | undefined;
 
   constructor(log: ChangeLog, options: FollowerOptions) {
     this.log = log;
@@ -52,19 +60,9 @@ export class Follower {
   /** A poll already in flight may have missed a write, so callers share the one after it. */
   poll(): Promise<Stamp> {
     // Requests that arrive in one turn of the event loop are read one by one, and should share it.
-    this.#next ??= (this.#current ?? endOfTurn()).then(async () => {
-      const reading = this.#read();
-      const ended = (): void => {
-        this.#current = undefined;
-      };
-      this.#next = undefined;
-      this.#current = reading.then(ended, ended);
-      const stamp = await reading;
-      // The next poll goes out first, so that the log is read while these callers are answered.
-      if (this.#next) await endOfTurn();
-      return stamp;
-    });
-    return this.#next;
+    if (!this.#next && !this.#current) setImmediate(() => this.#serve());
+    this.#next ??= new Waiting();
+    return this.#next.stamp;
   }
 
   /** This process has committed a write, which its next read must see whatever `maxStaleness`. */
@@ -81,21 +79,32 @@ export class Follower {
   }
 
   async close(): Promise<void> {
-    await (this.#next ?? this.#current)?.catch(() => {});
+    await (this.#next ?? this.#current)?.stamp.catch(() => {});
     await this.log.close?.();
   }
 
-  async #read(): Promise<Stamp> {
-    const began = this.#options.clock();
-    const writes = this.#writes;
-    this.polls++;
-    const news = await this.log.read();
-    if (news.stamp.epoch !== this.stamp.epoch) this.history = this.#newHistory();
-    this.history.record(news);
-    this.stamp = news.stamp;
-    this.#polledAt = began;
-    this.#writesSeen = writes;
-    return news.stamp;
+  /** Each poll goes out before the last one's callers go on, so the log is read while they do. */
+  async #serve(): Promise<void> {
+    while (this.#next) {
+      const waiting = this.#next;
+      this.#current = waiting;
+      this.#next = undefined;
+      const began = this.#options.clock();
+      const writes = this.#writes;
+      this.polls++;
+      try {
+        const news = await this.log.read();
+        if (news.stamp.epoch !== this.stamp.epoch) this.history = this.#newHistory();
+        this.history.record(news);
+        this.stamp = news.stamp;
+        this.#polledAt = began;
+        this.#writesSeen = writes;
+        waiting.resolve(news.stamp);
+      } catch (error) {
+        waiting.reject(error);
+      }
+    }
+    this.#current = undefined;
   }
 
   #newHistory(): History {

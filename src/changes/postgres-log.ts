@@ -3,7 +3,7 @@ import type { Change, ChangeLog, Keys, News, Stamp } from './change-log.ts';
 import { decodeChange } from './decode.ts';
 import { FORMAT, STARTED } from './postgres-schema.ts';
 import { Survey } from './postgres-survey.ts';
-import { quoteText, type RunSql } from './sql.ts';
+import { inlined, quoteText, type Recurring, type RunSql } from './sql.ts';
 import { within } from './within.ts';
 
 /** The most changes that one poll reads. A follower further behind starts from a cold cache. */
@@ -31,6 +31,14 @@ type Poll = [
   changes: LoggedChange[] | null,
 ];
 
+/**
+ * It takes the last poll's snapshot, start time and epoch. While no transaction has ended there is
+ * nothing to read, no table is opened, and it gives null.
+ */
+export const POLL_SQL =
+  `select case when pg_current_snapshot()::text <> $1::text or ${STARTED} <> $2 ` +
+  `then pashmina.poll($1::text::pg_snapshot, $3, ${MOST}) end`;
+
 const ACCESS = `
   select current_user as role, has_schema_privilege(oid, 'usage') as allowed,
     exists (select from pg_proc where pronamespace = n.oid and proname = 'poll') as installed
@@ -52,15 +60,17 @@ function stampOf(snapshot: string, epoch: string): Stamp {
 /** The log that triggers write, inside each writer's own transaction. */
 export class PostgresLog implements ChangeLog {
   readonly #run: RunSql;
+  readonly #poll: Recurring;
   readonly #keep: number;
   #stamp: Stamp = { epoch: '', at: 0, settled: 0 };
-  #statement = `select pashmina.poll('1:1:', '', ${MOST}) as poll`;
+  #last = ['1:1:', '-infinity', ''];
   #survey = new Survey([]);
   #pastEpochs: string[] = [];
 
-  /** Changes are kept for at least `keep` milliseconds. */
-  constructor(run: RunSql, keep: number) {
+  /** Changes are kept for at least `keep` milliseconds. `poll` runs `POLL_SQL`. */
+  constructor(run: RunSql, keep: number, poll = inlined(run, POLL_SQL)) {
     this.#run = run;
+    this.#poll = poll;
     this.#keep = keep;
   }
 
@@ -89,9 +99,9 @@ export class PostgresLog implements ChangeLog {
   }
 
   async read(): Promise<News> {
-    const [row] = await this.#ask<{ poll: string | null }>(this.#statement);
-    if (!row?.poll) return { stamp: this.#stamp, changes: [] };
-    const [snapshot, started, epoch, pruned, logged] = JSON.parse(row.poll) as Poll;
+    const news = await within(PATIENCE, 'PostgreSQL', this.#poll(this.#last));
+    if (!news) return { stamp: this.#stamp, changes: [] };
+    const [snapshot, started, epoch, pruned, logged] = JSON.parse(news) as Poll;
     const stamp = stampOf(snapshot, epoch);
     const rows = logged ?? [];
     const newest = Math.max(Number(rows[0]?.[0] ?? 0), Number(pruned) - 1);
@@ -115,10 +125,7 @@ export class PostgresLog implements ChangeLog {
       return this.#changesOf(each).map((change) => ({ writer, change }));
     });
     this.#stamp = stamp;
-    // While no transaction has ended there is nothing to read, and no table is opened.
-    this.#statement =
-      `select case when pg_current_snapshot()::text <> '${snapshot}' or ${STARTED} <> '${started}' ` +
-      `then pashmina.poll('${snapshot}', '${epoch}', ${MOST}) end as poll`;
+    this.#last = [snapshot, started, epoch];
     return { stamp, lost, changes };
   }
 

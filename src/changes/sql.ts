@@ -12,3 +12,14 @@ export function quoteText(text: string): string {
 /** An array literal of no particular type. */
 export const quoteArray = (items: readonly string[]): string =>
   quoteText(`{${items.map((item) => `"${item.replace(/["\\]/g, '\\$&')}"`).join()}}`);
+
+/** A statement that is sent again and again. It takes text for `$1`…, and gives one value. */
+export type Recurring = (values: readonly string[]) => Promise<string | null>;
+
+/** Sends the statement as any other, with its values written in. */
+export function inlined(run: RunSql, sql: string): Recurring {
+  return async (values) => {
+    const [row] = await run(sql.replace(/\$(\d)/g, (_, place) => quoteText(values[place - 1]!)));
+    return Object.values(row!)[0] as string | null;
+  };
+}

@@ -9,7 +9,7 @@ import { planCall } from '../plan/call.ts';
 import type { Selection, Step } from '../plan/plan.ts';
 import type { Context } from '../representation/declaration.ts';
 import { addField, newType } from '../representation/field.ts';
-import type { Field, Model, TypeRef } from '../representation/model.ts';
+import type { Family, Field, Model, TypeRef } from '../representation/model.ts';
 import type { Limits } from './limits.ts';
 import type { Observer } from './observer.ts';
 import { type Answer, mutate, respond } from './responses.ts';
@@ -66,6 +66,7 @@ export class Engine implements Shared {
   readonly needEntities = new Set<Field>();
   readonly #settings: EngineSettings;
   readonly #root: Step;
+  #unfiltered: { poll: object; families: Set<Family> } | undefined;
 
   constructor(settings: EngineSettings) {
     this.model = settings.model;
@@ -100,8 +101,18 @@ export class Engine implements Shared {
     const layout = pending instanceof Promise ? await pending : pending;
     const scoped = scope && !asking.unscoped ? ((await scope(context)) ?? null) : undefined;
     const { restrictions } = this;
-    const viewer = new Viewer({ context, em, schema, restrictions, scope: scoped });
+    const unfiltered = view?.poll && em === orm?.em ? this.#unfilteredAfter(view.poll) : undefined;
+    const viewer = new Viewer({ context, em, schema, restrictions, scope: scoped, unfiltered });
     return new Session(this, { viewer, view, layout, run, trace });
+  }
+
+  /**
+   * Asking MikroORM about filters is a third of a hit's work. Requests that shared a poll had all
+   * come before it, so what one of them learns afterwards is recent enough for the rest.
+   */
+  #unfilteredAfter(poll: object): Set<Family> {
+    if (this.#unfiltered?.poll !== poll) this.#unfiltered = { poll, families: new Set() };
+    return this.#unfiltered.families;
   }
 
   /**

@@ -19,7 +19,7 @@ export const holeMarker = (hash: string, id?: string): string =>
 export class Markers {
   readonly errors: { readonly error: unknown; readonly step: Step }[] = [];
   readonly parents: object[] = [];
-  readonly #selections = new Set<Selection>();
+  readonly #selections: Selection[] = [];
 
   /** Text with this marker in it must not be stored. */
   error(error: unknown, step: Step): string {
@@ -33,10 +33,11 @@ export class Markers {
 
   /** Makes the holes of the selection's whole tree known. */
   expect(selection: Selection): void {
-    if (selection.holes.size > 0) this.#selections.add(selection);
+    if (selection.holes.size === 0 || this.#selections.includes(selection)) return;
+    this.#selections.push(selection);
   }
 
   stepOf(hash: string): Step {
-    return [...this.#selections].find(({ holes }) => holes.has(hash))!.holes.get(hash)!;
+    return this.#selections.find(({ holes }) => holes.has(hash))!.holes.get(hash)!;
   }
 }

@@ -164,7 +164,8 @@ export class Session implements Reader {
       const { observer } = this.shared;
       const counter = observer.counter(about.kind, about.type);
       const { view, trace } = this;
-      shelf = new Shelf({ view, observer, counter, prefix, fill, trace });
+      const own = view?.intern(prefix) ?? prefix;
+      shelf = new Shelf({ view, observer, counter, prefix: own, fill, trace });
       this.#shelves.set(prefix, shelf as Shelf<unknown>);
     }
     return shelf;

@@ -15,12 +15,36 @@ const MOST_OBJECTS = 1000;
 const LONGEST_LIST = 250;
 const MOST_TEXT = 250_000;
 
-/** For each step of a shape: its links, the hash of its holes, or nothing if its parent has it. */
-type Sources = readonly (Shelf<unknown> | string | undefined)[];
+/** For a step: its links, the hash of its holes, or nothing if its parent has its value. */
+type Source = Shelf<unknown> | string | undefined;
+
+/** A step, with what it takes to run it again without looking anything up. */
+class Site {
+  readonly step: Step;
+  readonly source: Source;
+  /** Set once the step has led to an object, as are the rest. */
+  nodes: Shelf<Row | null> | undefined;
+  /** The last object's, since its neighbours often share it. */
+  id: string | undefined;
+  text = '';
+  /** One for each concrete type that it has met. */
+  readonly forms: Form[] = [];
+
+  constructor(step: Step, source: Source) {
+    this.step = step;
+    this.source = source;
+  }
+}
+
+/** A shape whose steps have their sites. */
+interface Form {
+  readonly variant: string;
+  readonly glue: readonly string[];
+  readonly sites: readonly Site[];
+}
 
 class Shortcut {
   readonly #session: Session;
-  readonly #sources = new Map<Shape, Sources>();
   #objectsLeft: number;
 
   constructor(session: Session) {
@@ -28,70 +52,79 @@ class Shortcut {
     this.#objectsLeft = Math.min(MOST_OBJECTS, session.shared.limits.rows);
   }
 
-  object(shape: Shape, row: Row): string | undefined {
-    const { steps, glue } = shape;
-    const sources = this.#sourcesOf(shape);
-    if (!sources) return undefined;
+  formOf({ steps, glue }: Shape, variant: string): Form | undefined {
+    const session = this.#session;
+    if (steps.some(({ call }) => call.error || session.viewer.refusing(call.guards))) {
+      return undefined;
+    }
+    const sites = steps.map(
+      (step) => new Site(step, isLive(step) ? stepHash(step) : shelfOf(session, step.call)),
+    );
+    return { variant, glue, sites };
+  }
+
+  object({ glue, sites }: Form, row: Row): string | undefined {
     let text = glue[0]!;
-    for (let index = 0; index < steps.length; index++) {
-      const next = this.#field(steps[index]!, sources[index], row);
+    for (let index = 0; index < sites.length; index++) {
+      const next = this.#field(sites[index]!, row);
       if (next === undefined) return undefined;
       text += next + glue[index + 1];
     }
     return text.length > MOST_TEXT ? undefined : text;
   }
 
-  #sourcesOf(shape: Shape): Sources | undefined {
-    const session = this.#session;
-    let sources = this.#sources.get(shape);
-    if (sources) return sources;
-    if (shape.steps.some(({ call }) => call.error || session.viewer.refusing(call.guards))) {
-      return undefined;
-    }
-    sources = shape.steps.map((step) =>
-      isLive(step) ? stepHash(step) : shelfOf(session, step.call),
-    );
-    this.#sources.set(shape, sources);
-    return sources;
-  }
-
-  #field(step: Step, source: Sources[number], row: Row): string | undefined {
+  #field(site: Site, row: Row): string | undefined {
+    const { step, source } = site;
     const { origin, type } = step.call.field;
     if (origin.kind === 'column' || origin.kind === 'reference') {
-      return this.#value(row[origin.slot], type, step);
+      return this.#value(row[origin.slot], type, site);
     }
     if (origin.kind === 'lookup') {
-      return this.#value(idToLookUp(this.#session, step.call, origin.family), type, step);
+      return this.#value(idToLookUp(this.#session, step.call, origin.family), type, site);
     }
     if (typeof source === 'string') return holeMarker(source, row[0]);
     const link = this.#take(source?.peek(row[0]));
     if (!link) return undefined;
     const value = origin.kind === 'one' ? ((link.value as string[])[0] ?? null) : link.value;
-    return this.#value(value, type, step);
+    return this.#value(value, type, site);
   }
 
-  #value(value: unknown, type: TypeRef, step: Step): string | undefined {
+  #value(value: unknown, type: TypeRef, site: Site): string | undefined {
     if (value === null) return type.nullable ? 'null' : undefined;
-    if (type.kind === 'leaf') return step.write(value);
-    if (type.kind === 'object') return this.#entity(value, step);
+    if (type.kind === 'leaf') return site.step.write(value);
+    if (type.kind === 'object') return this.#entity(value, site);
     if (type.kind !== 'list' || !Array.isArray(value) || value.length > LONGEST_LIST)
       return undefined;
     let text = '[';
     for (let index = 0; index < value.length; index++) {
-      const item = this.#value(value[index], type.of, step);
+      const item = this.#value(value[index], type.of, site);
       if (item === undefined) return undefined;
       text += index > 0 ? `,${item}` : item;
     }
     return `${text}]`;
   }
 
-  #entity(id: unknown, { selection, call }: Step): string | undefined {
-    const { type, shapes } = selection!;
-    if (!type.family || typeof id !== 'string' || --this.#objectsLeft < 0) return undefined;
-    const row = this.#take(this.#session.nodes(type.family).peek(id))?.value;
+  #entity(id: unknown, site: Site): string | undefined {
+    if (typeof id !== 'string') return undefined;
+    if (id === site.id) return site.text;
+    const { selection, call } = site.step;
+    const { family } = selection!.type;
+    if (!family || --this.#objectsLeft < 0) return undefined;
+    site.nodes ??= this.#session.nodes(family);
+    const row = this.#take(site.nodes.peek(id))?.value;
     if (row === null && call.field.origin.kind === 'lookup') return 'null';
-    const shape = row && shapes.get(type.family.variants.get(row[1])!);
-    return shape ? this.object(shape, row) : undefined;
+    if (!row) return undefined;
+    let form = site.forms.find(({ variant }) => variant === row[1]);
+    if (!form) {
+      const shape = selection!.shapes.get(family.variants.get(row[1])!);
+      form = shape && this.formOf(shape, row[1]);
+      if (!form) return undefined;
+      site.forms.push(form);
+    }
+    const text = this.object(form, row);
+    site.id = id;
+    site.text = text!;
+    return text;
   }
 
   #take<V>(entry: Entry<V> | undefined): Entry<V> | undefined {
@@ -107,7 +140,9 @@ export function buildFromMemory(session: Session, selection: Selection): Entry<s
   const { lineage } = session.shared;
   lineage.begin();
   try {
-    const text = new Shortcut(session).object(selection.shapes.get(selection.type)!, ROOT);
+    const shortcut = new Shortcut(session);
+    const form = shortcut.formOf(selection.shapes.get(selection.type)!, ROOT[1]);
+    const text = form && shortcut.object(form, ROOT);
     return text === undefined ? undefined : lineage.finish(text);
   } catch {
     // A bad id or value, which the executor will put in its place as an error.

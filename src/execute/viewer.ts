@@ -18,6 +18,22 @@ interface Answer {
 
 const UNRESTRICTED: Answer = { key: '' };
 
+const failed = (error: unknown): Answer => ({ key: '!', failure: new Failure(error) });
+
+/** A key up to this long costs less to repeat than to hash. */
+const SHORT = 64;
+
+function answerOf(demand: Guard | Variation, given: unknown): Answer {
+  if (demand.kind === 'guard') return { key: given ? 'yes' : 'no', value: Boolean(given) };
+  try {
+    const key = stableKey(given);
+    return { key: key.length > SHORT ? `#${digest(key)}` : key, value: given };
+  } catch (error) {
+    const { message } = error as Error;
+    throw new PashminaError('UNSTABLE_KEY', `"vary" of ${demand.label}: ${message}`);
+  }
+}
+
 export interface ViewerSettings {
   readonly context: Context;
   /** Its filters and their parameters apply. */
@@ -26,6 +42,8 @@ export interface ViewerSettings {
   /** What the `scope` option returned. */
   readonly scope: unknown;
   readonly restrictions: Restrictions | undefined;
+  /** Families that `em` has been found not to filter since this request came. It may add to them. */
+  readonly unfiltered?: Set<Family> | undefined;
 }
 
 /** Asks `allow`, `vary`, `rows` and the ORM's filters about one request, each at most once. */
@@ -36,15 +54,17 @@ export class Viewer {
   /** Something has been asked whose answer could differ for another viewer. */
   personal: boolean;
   readonly #restrictions: Restrictions | undefined;
+  readonly #unfiltered: Set<Family> | undefined;
   readonly #scope: string;
   readonly #answers = new Map<Demand, Answer>();
   #asking: Map<Demand, Promise<unknown>> | undefined;
 
-  constructor({ context, em, schema, scope, restrictions }: ViewerSettings) {
+  constructor({ context, em, schema, scope, restrictions, unfiltered }: ViewerSettings) {
     this.context = context;
     this.em = em;
     this.schema = schema;
     this.#restrictions = restrictions;
+    this.#unfiltered = unfiltered;
     this.personal = schema !== undefined || scope !== undefined;
     this.#scope = this.personal ? digest(stableKey([schema, scope])) : '';
   }
@@ -70,8 +90,8 @@ export class Viewer {
   /** The part of a key that tells this viewer from any who answers the demands differently. */
   keyOf(demands: readonly Demand[]): string {
     let text = '';
-    for (const [index, demand] of demands.entries()) {
-      const { key } = this.#answers.get(demand)!;
+    for (let index = 0; index < demands.length; index++) {
+      const { key } = this.#answers.get(demands[index]!)!;
       if (key) text += `${index}=${key} `;
     }
     return text ? digest(text + this.#scope) : this.#scope;
@@ -109,41 +129,34 @@ export class Viewer {
     return value;
   }
 
-  /** Nothing, if the answer is known at once: a family that nothing restricts. */
+  /** Nothing, if the answer is known at once. */
   #begin(demand: Demand): Promise<unknown> | undefined {
-    let answer: Promise<Answer>;
-    if (demand.kind === 'family') {
-      const filters = filtersOn(this.em!, demand);
-      if (!filters && demand.rows.size === 0) {
-        this.#answers.set(demand, UNRESTRICTED);
-        return undefined;
-      }
-      answer = this.#restrict(demand, filters);
-    } else {
-      answer = this.#ask(demand);
-    }
-    const wait = answer.then(
-      (given) => this.#answers.set(demand, given),
-      (error) => this.#answers.set(demand, { key: '!', failure: new Failure(error) }),
-    );
+    const answer = demand.kind === 'family' ? this.#askRows(demand) : this.#ask(demand);
+    if (!(answer instanceof Promise)) return void this.#answers.set(demand, answer);
+    const wait = answer.catch(failed).then((given) => this.#answers.set(demand, given));
     this.#asking ??= new Map();
     this.#asking.set(demand, wait);
     return wait;
   }
 
-  async #ask(demand: Guard | Variation): Promise<Answer> {
+  #ask(demand: Guard | Variation): Answer | Promise<Answer> {
     this.personal = true;
-    if (demand.kind === 'guard') {
-      const value = Boolean(await demand.allow(this.context));
-      return { key: value ? 'yes' : 'no', value };
-    }
-    const value = await demand.vary(this.context);
     try {
-      return { key: digest(stableKey(value)), value };
+      const { context } = this;
+      const given = demand.kind === 'guard' ? demand.allow(context) : demand.vary(context);
+      if (typeof (given as Partial<PromiseLike<unknown>>)?.then !== 'function') {
+        return answerOf(demand, given);
+      }
+      return Promise.resolve(given).then((value) => answerOf(demand, value));
     } catch (error) {
-      const { message } = error as Error;
-      throw new PashminaError('UNSTABLE_KEY', `"vary" of ${demand.label}: ${message}`);
+      return failed(error);
     }
+  }
+
+  #askRows(family: Family): Answer | Promise<Answer> {
+    const filters = this.#unfiltered?.has(family) ? undefined : filtersOn(this.em!, family);
+    if (!filters) this.#unfiltered?.add(family);
+    return filters || family.rows.size > 0 ? this.#restrict(family, filters) : UNRESTRICTED;
   }
 
   async #restrict(family: Family, filters: Promise<OrmCondition[]> | undefined): Promise<Answer> {

@@ -70,6 +70,9 @@ export function checker(label: string, type: LeafRef): (value: unknown) => unkno
   };
 }
 
+/** What `JSON.stringify` might not leave as it is. */
+const ESCAPED = /[^ !#-[\]-\ud7ff]/;
+
 /** Gives the JSON text that graphql-js would give for the checked value. */
 export function writer(label: string, type: LeafRef): (value: unknown) => string {
   const check = checker(label, type);
@@ -89,7 +92,8 @@ export function writer(label: string, type: LeafRef): (value: unknown) => string
     case 'Boolean':
       return (value) => (typeof value === 'boolean' ? `${value}` : slow(value));
     case 'String':
-      return (value) => (typeof value === 'string' ? JSON.stringify(value) : slow(value));
+      return (value) =>
+        typeof value === 'string' && !ESCAPED.test(value) ? `"${value}"` : slow(value);
     default:
       return slow;
   }

@@ -27,14 +27,34 @@ import { Planner, Planning, Unplannable } from './planner.ts';
 import { type Preflight, Resolvers } from './resolvers.ts';
 import { describeSchema } from './schema.ts';
 
+type Definition = GraphQLField<unknown, unknown>;
+
 /** A validated operation, ready to be planned for any variables. */
 export interface Operation {
   readonly id: number;
   readonly node: OperationDefinitionNode;
   readonly root: Type;
   readonly planning: Planning;
-  /** Fields whose definitions in this schema are known to be ours, resolvers aside. */
-  readonly unchanged: Set<unknown>;
+  /** The first so many of the planned fields: those whose definitions have been found to be ours. */
+  readonly trusted: { readonly definition: Definition; readonly resolve: unknown }[];
+}
+
+/** An operation with its variables. Whoever keeps it is spared working out its key again. */
+export class Invocation {
+  readonly operation: Operation;
+  readonly variables: unknown;
+  #key: string | undefined;
+
+  constructor(operation: Operation, variables: unknown) {
+    this.operation = operation;
+    this.variables = variables;
+  }
+
+  /** Of its plan. */
+  get key(): string {
+    this.#key ??= `${this.operation.id} ${stableKey(this.variables ?? null)}`;
+    return this.#key;
+  }
 }
 
 function hasList(selection: Selection): boolean {
@@ -109,17 +129,16 @@ export class Operations {
       if (each.kind === Kind.FRAGMENT_DEFINITION) fragments[each.name.value] = each;
     }
     const planning = new Planning(schema, fragments);
-    const operation = { id: this.#count++, node, root, planning, unchanged: new Set() };
+    const operation = { id: this.#count++, node, root, planning, trusted: [] };
     this.#operations.set(document, byName.set(name ?? '', operation));
     return operation;
   }
 
   /** Nothing, if an engine must run the operation: to report bad variables, or to honour a plugin. */
-  plan(operation: Operation, variables: unknown): Selection | undefined {
+  plan(invocation: Invocation): Selection | undefined {
     try {
-      const key = `${operation.id} ${stableKey(variables ?? null)}`;
-      const selection = this.#plans.get(key) ?? this.#plan(operation, variables, key);
-      return selection && this.#isUntouched(operation) ? selection : undefined;
+      const selection = this.#plans.get(invocation.key) ?? this.#plan(invocation);
+      return selection && this.#isUntouched(invocation.operation) ? selection : undefined;
     } catch (error) {
       const expected = [Unplannable, GraphQLError, PashminaError].some(
         (kind) => error instanceof kind,
@@ -129,11 +148,13 @@ export class Operations {
     }
   }
 
-  #plan(
-    { node, root, planning }: Operation,
-    variables: unknown,
-    key: string,
-  ): Selection | undefined {
+  /** Whether `plan` has its answer already. */
+  knows({ key }: Invocation): boolean {
+    return this.#plans.has(key);
+  }
+
+  #plan({ operation, variables, key }: Invocation): Selection | undefined {
+    const { node, root, planning } = operation;
     checkVariables(variables, this.engine.limits);
     const given = (variables ?? {}) as Record<string, unknown>;
     const result = getVariableValues(planning.schema, node.variableDefinitions ?? [], given);
@@ -153,18 +174,18 @@ export class Operations {
   }
 
   /** Plugins wrap resolvers in place, and at any time, so this is asked for every request. */
-  #isUntouched({ planning, unchanged }: Operation): boolean {
-    for (const [definition, field] of planning.fields) {
-      if (definition.resolve !== this.#resolvers.resolverOf(field)) return false;
-      if (unchanged.has(definition)) continue;
-      if (!this.#hasOurType(definition, field)) return false;
-      unchanged.add(definition);
+  #isUntouched({ planning: { fields }, trusted }: Operation): boolean {
+    if (trusted.length < fields.size) {
+      for (const [definition, field] of [...fields].slice(trusted.length)) {
+        if (!this.#hasOurType(definition, field)) return false;
+        trusted.push({ definition, resolve: this.#resolvers.resolverOf(field) });
+      }
     }
-    return true;
+    return trusted.every(({ definition, resolve }) => definition.resolve === resolve);
   }
 
   /** A schema that was merged or transformed has copies of our types, which may differ from them. */
-  #hasOurType(definition: GraphQLField<unknown, unknown>, field: Field): boolean {
+  #hasOurType(definition: Definition, field: Field): boolean {
     const owner = this.schema.getType(field.owner.name) as GraphQLObjectType;
     const original = owner.getFields()[field.name]!;
     if (String(definition.type) !== String(original.type)) return false;

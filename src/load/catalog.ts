@@ -194,7 +194,7 @@ export class Catalog {
   }
 
   layout(run: RunSql, epoch: string, schema?: string): Layout | Promise<Layout> {
-    const key = `${epoch} ${schema ?? ''}`;
+    const key = schema ? `${epoch} ${schema}` : epoch;
     const known = this.#layouts.get(key);
     if (known) return known;
     const layout = this.#read(run, schema);

@@ -4,14 +4,13 @@ import type { Context } from '../representation/declaration.ts';
 import type { App } from './app.ts';
 import { tooLong } from './body-limit.ts';
 import { type NodeRequest, targetOf, urlOf } from './node-http.ts';
-import { paramsOf } from './repeats.ts';
 
 /** One request to `handler`, with its body read. */
 export class Exchange {
   readonly from: NodeRequest;
   readonly to: ServerResponse;
-  /** Set if it is a plain GraphQL request, such as could be a repeat. */
-  readonly params: GraphQLParams | undefined;
+  /** Where its parameters are, if it could be a repeat: a POST's body, or a GET's query string. */
+  readonly text: string | undefined;
   readonly #app: App;
   /** Nothing, if it was too long. */
   readonly #body: string | undefined;
@@ -22,8 +21,7 @@ export class Exchange {
     this.from = from;
     this.to = to;
     this.#body = body;
-    const text = app.plain ? this.#paramsText() : undefined;
-    this.params = text === undefined ? undefined : paramsOf(from.method, text);
+    this.text = app.plain ? this.#paramsText() : undefined;
   }
 
   get request(): Request {
@@ -37,8 +35,8 @@ export class Exchange {
   }
 
   /** The context that Yoga would give. */
-  contextWith(made: Context | undefined): Context {
-    return { request: this.request, req: this.from, res: this.to, params: this.params, ...made };
+  contextWith(params: GraphQLParams, made: Context | undefined): Context {
+    return { request: this.request, req: this.from, res: this.to, params, ...made };
   }
 
   #paramsText(): string | undefined {

@@ -32,15 +32,15 @@ export function createHandler(app: App): Handler {
     const hasBody = from.method !== 'GET' && from.method !== 'HEAD';
     const body = hasBody ? await readBody(from, engine.limits.bodyBytes) : '';
     const exchange = new Exchange(app, from, to, body);
-    const { params } = exchange;
-    const repeat = params && repeats.recall(from, params);
+    const repeat = exchange.text && repeats.recall(from, exchange.text);
     if (!repeat) return throughYoga(exchange, {});
 
     const context = makeContext && settled(makeContext, exchange.request);
     let answer: Answer;
     try {
       const made = context instanceof Promise ? await context : context;
-      answer = await engine.answer(repeat.selection, { context: exchange.contextWith(made) });
+      const asking = { context: exchange.contextWith(repeat.params, made) };
+      answer = await engine.answer(repeat.selection, asking);
     } catch (error) {
       return throughYoga(exchange, {
         context: () => context!,
@@ -54,14 +54,14 @@ export function createHandler(app: App): Handler {
   }
 
   async function throughYoga(exchange: Exchange, done: Handover): Promise<void> {
-    const { from, to, params } = exchange;
+    const { from, to, text } = exchange;
     let planned: Operation | undefined;
     const onPlanned = (operation: Operation): void => {
       planned = operation;
     };
     const context = { req: from, res: to, [HANDOVER]: { ...done, onPlanned } };
     const response = await yoga.fetch(exchange.readableRequest, context);
-    if (planned && params) repeats.learn(from, params, planned, response);
+    if (planned && text) repeats.learn(from, text, planned, response);
     return send(response, to);
   }
 

@@ -4,7 +4,7 @@ import type { Plugin } from 'graphql-yoga';
 import type { Answer } from '../execute/responses.ts';
 import { traceOf } from '../execute/trace.ts';
 import { checkVariables, limitedParse } from '../graphql/document-limits.ts';
-import type { Operation, Operations } from '../graphql/operations.ts';
+import { Invocation, type Operation, type Operations } from '../graphql/operations.ts';
 import { failedResult, resultOf } from '../graphql/results.ts';
 import type { Context, Eventually } from '../representation/declaration.ts';
 import { bodyLimitPlugin } from './body-limit.ts';
@@ -48,7 +48,7 @@ export function createPlugin(operations: Operations, makeContext: MakeContext | 
     const operation = operations.prepare(args.schema, args.document, args.operationName);
     // A trace has no place for a mutation's own work.
     if (!operation || (trace && operation.node.operation === 'mutation')) return undefined;
-    const selection = operations.plan(operation, args.variableValues);
+    const selection = operations.plan(new Invocation(operation, args.variableValues));
     if (!selection) return undefined;
     handover?.onPlanned?.(operation);
     if (trace) trace.selection = selection;

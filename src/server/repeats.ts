@@ -4,8 +4,8 @@ import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import type { GraphQLParams } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
 import type { Answer, Body } from '../execute/responses.ts';
-import type { Operation } from '../graphql/operations.ts';
-import { isRecord } from '../plan/keys.ts';
+import { Invocation, type Operation } from '../graphql/operations.ts';
+import { copyOf, isRecord } from '../plan/keys.ts';
 import type { Selection } from '../plan/plan.ts';
 import type { App } from './app.ts';
 import { etagOf, isKnown } from './etags.ts';
@@ -25,7 +25,7 @@ class Measures {
 }
 
 /** The parameters of a well-formed request: a POST's body, or a GET's query string. */
-export function paramsOf(method: string | undefined, text: string): GraphQLParams | undefined {
+function paramsOf(method: string | undefined, text: string): GraphQLParams | undefined {
   try {
     const params: unknown = method === 'POST' ? JSON.parse(text) : searchParams(text);
     if (!isRecord(params)) return undefined;
@@ -43,11 +43,35 @@ export function paramsOf(method: string | undefined, text: string): GraphQLParam
   }
 }
 
-const negotiationOf = ({
-  accept = '',
-  origin = '\0',
-  'content-type': type = '',
-}: IncomingHttpHeaders): string => `${accept}\n${type}\n${origin}`;
+/** What is read of a request, beside its parameters. */
+interface Head {
+  readonly method?: string | undefined;
+  readonly headers: IncomingHttpHeaders;
+}
+
+const negotiationOf = ({ method, headers }: Head): string =>
+  `${method}${headers.accept ?? ''}\n${headers['content-type'] ?? ''}\n${headers.origin ?? '\0'}`;
+
+const isAlike = ({ method, headers: a }: Head, { method: other, headers: b }: Head): boolean =>
+  method === other &&
+  a.accept === b.accept &&
+  a['content-type'] === b['content-type'] &&
+  a.origin === b.origin;
+
+/** What the text of a request asks for. */
+interface Reading {
+  readonly method: string | undefined;
+  readonly params: GraphQLParams;
+  readonly invocation: Invocation;
+}
+
+/** A request that needs no Yoga. */
+export interface Repeat {
+  readonly params: GraphQLParams;
+  readonly selection: Selection;
+  /** Names and values, in turn. */
+  readonly headers: readonly string[];
+}
 
 export class Repeats {
   readonly #app: App;
@@ -55,22 +79,27 @@ export class Repeats {
   readonly #operations = new LRUCache<string, Map<string, Operation>>({
     maxSize: 32_000_000,
     sizeCalculation: (_, query) => documentSize(query),
+    // Readings would keep its document alive.
+    dispose: () => this.#readings.clear(),
+  });
+  /** By the text of the request, for those that have come before with the same variables. */
+  readonly #readings = new LRUCache<string, Reading>({
+    maxSize: 4_000_000,
+    sizeCalculation: (_, text) => 500 + 8 * text.length,
   });
   /** The media type and CORS headers that Yoga chose for requests with the same headers. */
   readonly #headers = new LRUCache<string, string[]>({ max: 200 });
+  /** Most requests are like the one before, and comparing costs less than a lookup. */
+  #last: (Head & { readonly chosen: string[] }) | undefined;
 
   constructor(app: App) {
     this.#app = app;
   }
 
   /** Notes how Yoga treated a request whose query it planned. */
-  learn(
-    { method, headers }: { method?: string | undefined; headers: IncomingHttpHeaders },
-    params: GraphQLParams,
-    operation: Operation,
-    response: Response,
-  ): void {
-    const query = params.query ?? this.#app.persisted.find(params);
+  learn(head: Head, text: string, operation: Operation, response: Response): void {
+    const params = paramsOf(head.method, text);
+    const query = params && (params.query ?? this.#app.persisted.find(params));
     const isJson = response.headers.get('content-type')?.startsWith('application/');
     // Were Yoga ever to read a request differently, one client could choose what others are run.
     if (!query || query !== operation.node.loc?.source.body || !response.ok || !isJson) return;
@@ -79,23 +108,42 @@ export class Repeats {
     const chosen = [...response.headers].filter(([name]) =>
       /^(access-control-|vary|content-type)/.test(name),
     );
-    this.#headers.set(method + negotiationOf(headers), chosen.flat());
+    this.#headers.set(negotiationOf(head), chosen.flat());
   }
 
-  /** The plan and the headers, if Yoga has accepted the query, and such a request, before. */
-  recall(
-    { method, headers }: { method?: string | undefined; headers: IncomingHttpHeaders },
-    params: GraphQLParams,
-  ): { selection: Selection; headers: readonly string[] } | undefined {
+  /** Nothing, unless Yoga has accepted the query, and such a request, before. */
+  recall(head: Head, text: string): Repeat | undefined {
+    const headers = this.#headersFor(head);
+    if (!headers) return undefined;
+    const known = this.#readings.get(text);
+    const reading = known?.method === head.method ? known : this.#read(head.method, text);
+    const selection = reading && this.#app.operations.plan(reading.invocation);
+    // User code is given the parameters, and may change them.
+    return selection && { params: copyOf(reading.params), selection, headers };
+  }
+
+  #headersFor(head: Head): string[] | undefined {
+    if (this.#last && isAlike(this.#last, head)) return this.#last.chosen;
+    const chosen = this.#headers.get(negotiationOf(head));
+    const { accept, origin, 'content-type': type } = head.headers;
+    const headers = { accept, origin, 'content-type': type };
+    this.#last = chosen && { method: head.method, headers, chosen };
+    return chosen;
+  }
+
+  #read(method: string | undefined, text: string): Reading | undefined {
     const { persisted, operations } = this.#app;
+    const params = paramsOf(method, text);
     // A query that comes with its hash is being registered.
-    if (params.query !== undefined && params.extensions?.persistedQuery) return undefined;
+    if (!params || (params.query !== undefined && params.extensions?.persistedQuery)) {
+      return undefined;
+    }
     const query = params.query ?? persisted.find(params);
     const operation = this.#operations.get(query ?? '')?.get(params.operationName ?? '');
-    if (method !== 'POST' && operation?.node.operation !== 'query') return undefined;
-    const known = operation && this.#headers.get(method + negotiationOf(headers));
-    const selection = known && operations.plan(operation, params.variables);
-    return selection && { selection, headers: known };
+    if (!operation || (method !== 'POST' && operation.node.operation !== 'query')) return undefined;
+    const reading = { method, params, invocation: new Invocation(operation, params.variables) };
+    if (operations.knows(reading.invocation)) this.#readings.set(text, reading);
+    return reading;
   }
 }
 

@@ -51,8 +51,11 @@ export class WriteWatcher {
       };
     };
     this.#interception = intercept(this.#options.connection, {
-      statementsOf: ({ sql, parameters }) =>
-        !this.#outdated && this.#effects.onlyReads(sql) ? undefined : statementsOf(sql, parameters),
+      statementsOf: ({ sql, parameters }) => {
+        // What is not text is the prepared poll.
+        const reads = typeof sql !== 'string' || (!this.#outdated && this.#effects.onlyReads(sql));
+        return reads ? undefined : statementsOf(sql, parameters);
+      },
       newSession: () =>
         new Session({ announce, changesOf: (work, rows) => this.#changesOf(work, rows) }),
     });
