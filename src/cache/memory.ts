@@ -21,7 +21,7 @@ interface Slot {
 }
 
 /** The slots of one prefix, by id. */
-class Bin extends Map<string, Slot> {
+export class Bin extends Map<string, Slot> {
   readonly prefix: string;
 
   constructor(prefix: string) {
@@ -51,15 +51,16 @@ export class Memory {
     return { entries: this.#entries, bytes: this.#bytes };
   }
 
-  /** The bins' own copy of a prefix, which a lookup matches without reading its characters. */
-  intern(prefix: string): string | undefined {
-    return this.#bins.get(prefix)?.prefix;
+  /** Passing it to `get` saves looking the prefix up again. */
+  binOf(prefix: string): Bin | undefined {
+    return this.#bins.get(prefix);
   }
 
   /** `reader` is not shown what it has itself just set, which it must have kept. */
-  get(prefix: string, id: string, reader: object): Entry | undefined {
+  get(prefix: string, id: string, reader: object, bin?: Bin): Entry | undefined {
     if (this.#writer && this.#writer !== reader) this.#settle();
-    const slot = this.#bins.get(prefix)?.get(id);
+    // A bin that has emptied is never used again.
+    const slot = (bin?.size ? bin : this.#bins.get(prefix))?.get(id);
     if (slot) slot.used = true;
     return slot?.entry;
   }

@@ -4,7 +4,7 @@ import type { History } from '../changes/history.ts';
 import { decode, ENTRY_FORMAT, type Entry, encode } from './entry.ts';
 import { Fetched } from './fetched.ts';
 import type { Fills } from './fills.ts';
-import type { Memory } from './memory.ts';
+import type { Bin, Memory } from './memory.ts';
 import type { GuardedStore } from './stores/guarded.ts';
 
 /** What one epoch of the change log has in memory. */
@@ -67,18 +67,18 @@ export class CacheView {
   }
 
   /** The entry, if it is in memory or has been fetched, and is true. Its key is `prefix + id`. */
-  get<V>(prefix: string, id: string): Entry<V> | undefined {
+  get<V>(prefix: string, id: string, bin?: Bin): Entry<V> | undefined {
     if (this.refreshing) return undefined;
-    const entry = this.#tiers.memory?.get(prefix, id, this);
+    const entry = this.#tiers.memory?.get(prefix, id, this, bin);
     return (
       this.#ifTrue(prefix, id, entry) ??
       this.#ifTrue(prefix, id, this.#fetched?.entries.get(prefix + id))
     );
   }
 
-  /** The same text, as the string that the memory tier compares fastest. */
-  intern(prefix: string): string {
-    return this.#tiers.memory?.intern(prefix) ?? prefix;
+  /** A shorter way to a prefix's entries in memory, for `get`. */
+  binOf(prefix: string): Bin | undefined {
+    return this.#tiers.memory?.binOf(prefix);
   }
 
   /** Brings entries from the store for `get` to find. */

@@ -12,12 +12,17 @@ export interface Mark {
 }
 
 /** Up to this many searches of an entry's tags are cheaper than one lookup for each of them. */
-const SEARCHES = 48;
+const SEARCHES = 12;
+
+/** Few enough to stay in the processor's cache. */
+const SLOTS = 4096;
 
 export class History {
   /** Oldest first. */
   #marks: Mark[] = [];
   readonly #latest = new Map<Tag, Mark>();
+  /** When any tag that falls in each slot last changed. It answers for most tags, without `#latest`. */
+  readonly #slots = new Float64Array(SLOTS);
   #floor: Mark = { at: 0, writer: -1, tags: [] };
   #size = 0;
   readonly #groups: KeyGroups;
@@ -49,6 +54,7 @@ export class History {
       this.#marks.push(mark);
       this.#size += mark.tags.length;
       for (const tag of mark.tags) {
+        this.#slots[tag % SLOTS] = Math.max(at, this.#slots[tag % SLOTS]!);
         // Writers commit out of order, and a tag must remember the highest of them.
         const earlier = this.#latest.get(tag)?.writer ?? writer;
         this.#latest.set(tag, earlier > writer ? { ...mark, writer: earlier } : mark);
@@ -82,7 +88,7 @@ export class History {
 
   #find(tags: readonly Tag[], at: number, settled: number): Mark | undefined {
     for (const tag of tags) {
-      const mark = this.#latest.get(tag);
+      const mark = this.#slots[tag % SLOTS]! > at && this.#latest.get(tag);
       if (mark && mark.at > at && mark.writer >= settled) return mark;
     }
     return undefined;

@@ -44,6 +44,8 @@ export interface Asking {
   readonly trace?: Trace | undefined;
   /** The session will use no entry, so `scope` is not asked. */
   readonly unscoped?: boolean;
+  /** That of the request's earlier session, so that nothing is asked twice. */
+  readonly viewer?: Viewer;
 }
 
 /** A step that shows a value of the type, where no field of the model leads to the value. */
@@ -99,6 +101,7 @@ export class Engine implements Shared {
     const epoch = (view?.stamp ?? cache?.settings.follower.stamp)?.epoch ?? '';
     const pending = run && catalog?.layout(run, epoch, schema);
     const layout = pending instanceof Promise ? await pending : pending;
+    if (asking.viewer) return new Session(this, { viewer: asking.viewer, view, layout, run, trace });
     const scoped = scope && !asking.unscoped ? ((await scope(context)) ?? null) : undefined;
     const { restrictions } = this;
     const unfiltered = view?.poll && em === orm?.em ? this.#unfilteredAfter(view.poll) : undefined;
@@ -137,7 +140,9 @@ export class Engine implements Shared {
 
   answer(selection: Selection, asking: Asking): Promise<Answer> {
     if (selection.type === this.model.mutation) {
-      return this.run({ ...asking, cache: false }, (session) => mutate(session, selection), false);
+      const work = (session: Session): Promise<Answer> =>
+        mutate(session, selection, () => this.#afterWrite(session, asking));
+      return this.run({ ...asking, cache: false }, work, false);
     }
     return this.run(asking, (session) => {
       const settling = session.viewer.settle(selection.demands);
@@ -145,6 +150,18 @@ export class Engine implements Shared {
         ? settling.then(() => respond(session, this.#root, selection))
         : respond(session, this.#root, selection);
     });
+  }
+
+  /**
+   * A session for a mutation's result. It reads everything from the database, and leaves it in the
+   * cache, since those are the rows that the next requests would miss.
+   */
+  async #afterWrite(session: Session, asking: Asking): Promise<Session> {
+    if (!this.cache) return session;
+    const { viewer, trace } = session;
+    const reopened = await this.open({ ...asking, viewer, trace, freshOnly: true });
+    if (reopened.view) reopened.view.refreshing = true;
+    return reopened;
   }
 
   /** Tells every process. Inside a transaction, they hear when it commits. */

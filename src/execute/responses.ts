@@ -10,7 +10,7 @@ import type { Session } from './session.ts';
 import type { Shelf } from './shelf.ts';
 import { buildFromMemory } from './shortcut.ts';
 import { build } from './tree.ts';
-import { ROOT } from './values.ts';
+import { Failure, ROOT } from './values.ts';
 
 /** `{"data":…}`, ready to send. A long one is kept as bytes, so that a hit encodes nothing. */
 export type Body = string | Buffer;
@@ -88,7 +88,7 @@ export function respond(
       return [responseOf(session, built!)];
     },
   );
-  const hit = shelf.peek(hash);
+  const hit = shelf.glance(hash);
   if (hit) return finish(session, selection, hit);
 
   const built = buildFromMemory(session, selection);
@@ -99,14 +99,24 @@ export function respond(
   return finish(session, selection, entry);
 }
 
-/** Runs the selection's one mutation. What its result asks of the viewer is asked afterwards. */
-export async function mutate(session: Session, selection: Selection): Promise<Answer> {
+/**
+ * Runs the selection's one mutation. Its result is read in the session that `reopen` gives, and
+ * what that asks of the viewer is asked afterwards.
+ */
+export async function mutate(
+  session: Session,
+  selection: Selection,
+  reopen: () => Promise<Session>,
+): Promise<Answer> {
   const { viewer } = session;
   const { steps, glue } = selection.shapes.get(selection.type)!;
   const [step] = steps as [Step];
   await viewer.settle(step.call.guards);
   const value = viewer.refusal(step.call) ?? (await resolve(session, step.call, [ROOT]))[0]!.value;
-  const [result] = await build(session, [{ step, value, owner: selection.type.name }]);
-  const text = await fillHoles(session, result!);
-  return answerOf(session, selection, `{"data":${glue[0]}${text}${glue[1]}}`);
+  const hasRows = step.selection?.type.family && value !== null && !(value instanceof Failure);
+  const reader = hasRows ? await reopen() : session;
+  const [result] = await build(reader, [{ step, value, owner: selection.type.name }]);
+  const text = await fillHoles(reader, result!);
+  reader.view?.done();
+  return answerOf(reader, selection, `{"data":${glue[0]}${text}${glue[1]}}`);
 }

@@ -164,8 +164,7 @@ export class Session implements Reader {
       const { observer } = this.shared;
       const counter = observer.counter(about.kind, about.type);
       const { view, trace } = this;
-      const own = view?.intern(prefix) ?? prefix;
-      shelf = new Shelf({ view, observer, counter, prefix: own, fill, trace });
+      shelf = new Shelf({ view, observer, counter, prefix, fill, trace });
       this.#shelves.set(prefix, shelf as Shelf<unknown>);
     }
     return shelf;

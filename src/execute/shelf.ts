@@ -1,5 +1,6 @@
 import DataLoader from 'dataloader';
 import type { Entry } from '../cache/entry.ts';
+import type { Bin } from '../cache/memory.ts';
 import type { CacheView } from '../cache/view.ts';
 import type { Counter, Observer } from './observer.ts';
 import type { Trace } from './trace.ts';
@@ -23,12 +24,20 @@ export interface ShelfSettings<V> {
  */
 export class Shelf<V> {
   readonly #settings: ShelfSettings<V>;
-  readonly #known = new Map<string, Entry<V>>();
+  readonly #bin: Bin | undefined;
+  #entries: Map<string, Entry<V>> | undefined;
   /** Its keys are whole lists of ids, so a batch costs a promise a caller, not one a row. */
   #batches: DataLoader<readonly string[], undefined> | undefined;
 
   constructor(settings: ShelfSettings<V>) {
     this.#settings = settings;
+    this.#bin = settings.view?.binOf(settings.prefix);
+  }
+
+  /** Made on first use, since a hit has none. */
+  get #known(): Map<string, Entry<V>> {
+    this.#entries ??= new Map();
+    return this.#entries;
   }
 
   keyOf(id: string): string {
@@ -38,11 +47,17 @@ export class Shelf<V> {
   /** The entry, if it is to be had without waiting. */
   peek(id: string): Entry<V> | undefined {
     const known = this.#known.get(id);
+    if (known) return known;
+    const entry = this.glance(id);
+    if (entry) this.#known.set(id, entry);
+    return entry;
+  }
+
+  /** The same, in the cache alone and without keeping it, for a request that has put nothing yet. */
+  glance(id: string): Entry<V> | undefined {
     const { view, counter, prefix } = this.#settings;
-    if (known || !view) return known;
-    const entry = view.get<V>(prefix, id);
+    const entry = view?.get<V>(prefix, id, this.#bin);
     if (!entry) return undefined;
-    this.#known.set(id, entry);
     counter.hits++;
     this.#log('hit', id);
     return entry;

@@ -1,6 +1,6 @@
 // The executor's path for when nothing has to wait: a small answer whose nodes and links are all in
 // memory. It goes depth first, and stores no subtree, since keeping one this cheap costs more than
-// building it. At anything else it gives up, and what it has found stays on the shelves.
+// building it. At anything else it gives up.
 import type { Entry } from '../cache/entry.ts';
 import { isLive, type Selection, type Shape, type Step, stepHash } from '../plan/plan.ts';
 import type { Row, TypeRef } from '../representation/model.ts';
@@ -111,7 +111,7 @@ class Shortcut {
     const { family } = selection!.type;
     if (!family || --this.#objectsLeft < 0) return undefined;
     site.nodes ??= this.#session.nodes(family);
-    const row = this.#take(site.nodes.peek(id))?.value;
+    const row = this.#take(site.nodes.glance(id))?.value;
     if (row === null && call.field.origin.kind === 'lookup') return 'null';
     if (!row) return undefined;
     let form = site.forms.find(({ variant }) => variant === row[1]);

@@ -82,8 +82,10 @@ export function checkVariables(variables: unknown, limits: Limits): void {
   let level = [variables];
   for (let depth = 0; level.length > 0; depth++) {
     if (depth > 4 * limits.depth) throw refusal(limits, 'depth');
-    level = level.flatMap((value) =>
-      typeof value === 'object' && value ? Object.values(value) : [],
-    );
+    const next: unknown[] = [];
+    for (const value of level) {
+      if (typeof value === 'object' && value) for (const item of Object.values(value)) next.push(item);
+    }
+    level = next;
   }
 }

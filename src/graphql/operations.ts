@@ -21,11 +21,12 @@ import type { Engine } from '../execute/engine.ts';
 import { measure } from '../execute/tree.ts';
 import { stableKey } from '../plan/keys.ts';
 import type { Selection } from '../plan/plan.ts';
-import { type Field, innermost, type Type } from '../representation/model.ts';
+import { type Field, innermost, type Type, type Values } from '../representation/model.ts';
 import { checkVariables } from './document-limits.ts';
 import { Planner, Planning, Unplannable } from './planner.ts';
 import { type Preflight, Resolvers } from './resolvers.ts';
 import { describeSchema } from './schema.ts';
+import { Stencil } from './stencil.ts';
 
 type Definition = GraphQLField<unknown, unknown>;
 
@@ -35,6 +36,8 @@ export interface Operation {
   readonly node: OperationDefinitionNode;
   readonly root: Type;
   readonly planning: Planning;
+  /** Null if it can have none. */
+  stencil?: Stencil | null;
   /** The first so many of the planned fields: those whose definitions have been found to be ours. */
   readonly trusted: { readonly definition: Definition; readonly resolve: unknown }[];
 }
@@ -57,6 +60,12 @@ export class Invocation {
   }
 }
 
+/**
+ * Only one in so many of a stencil's plans is kept. Those of popular variables soon are, and the
+ * rest cost less to make again than to keep.
+ */
+const KEPT_ONE_IN = 16;
+
 function hasList(selection: Selection): boolean {
   const reached = new Set([selection]);
   for (const { shapes } of reached) {
@@ -66,6 +75,25 @@ function hasList(selection: Selection): boolean {
     }
   }
   return false;
+}
+
+/** Nothing, if a variable is bad. `steps` is how many had to be made. */
+function planFromDocument(
+  operation: Operation,
+  given: Values,
+): { selection: Selection; steps: number } | undefined {
+  const { node, root, planning } = operation;
+  const result = getVariableValues(planning.schema, node.variableDefinitions ?? [], given);
+  if (result.errors) return undefined;
+  // graphql 16 calls them `coerced`.
+  const planner = new Planner(planning, Reflect.get(result, 'coerced') ?? result.variableValues);
+  const selection = planner.select(root, [node.selectionSet]);
+  // An argument that was left out would have no place among the stencil's, which keys depend on.
+  const isComplete = node.variableDefinitions?.every(({ variable }) => given[variable.name.value] != null);
+  if (isComplete && operation.stencil === undefined) {
+    operation.stencil = Stencil.of(node, planning, selection) ?? null;
+  }
+  return { selection, steps: planner.steps };
 }
 
 const preflight: Preflight = async (session, call, value, info) => {
@@ -93,6 +121,7 @@ export class Operations {
   readonly #plans = new LRUCache<string, Selection>({ maxSize: 16_000_000 });
   #schema: GraphQLSchema | undefined;
   #count = 0;
+  #stencilled = 0;
 
   constructor(engine: Engine) {
     this.engine = engine;
@@ -154,21 +183,21 @@ export class Operations {
   }
 
   #plan({ operation, variables, key }: Invocation): Selection | undefined {
-    const { node, root, planning } = operation;
+    const { node, root } = operation;
     checkVariables(variables, this.engine.limits);
-    const given = (variables ?? {}) as Record<string, unknown>;
-    const result = getVariableValues(planning.schema, node.variableDefinitions ?? [], given);
-    if (result.errors) return undefined;
-    // graphql 16 calls them `coerced`.
-    const planner = new Planner(planning, Reflect.get(result, 'coerced') ?? result.variableValues);
-    const selection = planner.select(root, [node.selectionSet]);
+    const given = (variables ?? {}) as Values;
+    const stencilled = operation.stencil?.plan(given);
+    const planned = stencilled ? undefined : planFromDocument(operation, given);
+    const selection = stencilled ?? planned?.selection;
+    if (!selection) return undefined;
+    const { length } = selection.shapes.get(root)!.steps;
     // Several run in turn, each seeing the last, and an engine does that already. Nor is a plan
     // kept: a mutation's arguments seldom repeat, and may be secret.
-    if (node.operation === 'mutation') {
-      return selection.shapes.get(root)!.steps.length === 1 ? selection : undefined;
-    }
+    if (node.operation === 'mutation') return length === 1 ? selection : undefined;
+    if (stencilled && ++this.#stencilled % KEPT_ONE_IN !== 0) return selection;
     // A plan keeps its document alive, though the plans of one operation share it.
-    const size = 1000 + 8 * key.length + 1500 * planner.steps + (node.loc?.source.body.length ?? 0);
+    const steps = planned?.steps ?? length;
+    const size = 1000 + 8 * key.length + 1500 * steps + (node.loc?.source.body.length ?? 0);
     this.#plans.set(key, selection, { size });
     return selection;
   }

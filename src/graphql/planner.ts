@@ -18,13 +18,33 @@ import {
   type SelectionSetNode,
   type ValueNode,
 } from 'graphql';
-import { planCall } from '../plan/call.ts';
+import { type Call, planCall } from '../plan/call.ts';
 import { type Constant, planSelection, type Selection, type Step } from '../plan/plan.ts';
 import { type Field, innermost, type Type } from '../representation/model.ts';
 import { writer } from './leaves.ts';
 
 /** The operation has something that only a GraphQL engine can run. */
 export class Unplannable extends Error {}
+
+/**
+ * What all steps of a field have in common. Sharing it keeps plans small, and so keeps many of them
+ * in the processor's cache.
+ */
+interface Common {
+  readonly bare: Call;
+  readonly write: Step['write'];
+}
+
+const COMMON = new WeakMap<Field, Common>();
+
+function commonTo(field: Field): Common {
+  if (!COMMON.has(field)) {
+    const inner = innermost(field.type);
+    const write = inner.kind === 'leaf' ? writer(field.label, inner) : JSON.stringify;
+    COMMON.set(field, { bare: planCall(field, {}), write });
+  }
+  return COMMON.get(field)!;
+}
 
 /** What planning one operation keeps between one set of variables and the next. */
 export class Planning {
@@ -36,6 +56,8 @@ export class Planning {
   readonly fields = new Map<GraphQLField<unknown, unknown>, Field>();
   /** Selections that no variable affects. */
   readonly constant = new Map<string, Selection>();
+  /** Some variable decides which fields are selected. */
+  branches = false;
   readonly #ids = new Map<SelectionSetNode, number>();
 
   constructor(schema: GraphQLSchema, fragments: Planning['fragments'], lenient = false) {
@@ -44,13 +66,17 @@ export class Planning {
     this.lenient = lenient;
   }
 
+  isConstant(selection: Selection): boolean {
+    return [...this.constant.values()].includes(selection);
+  }
+
   keyOf(type: Type, sets: readonly SelectionSetNode[]): string {
     for (const set of sets) if (!this.#ids.has(set)) this.#ids.set(set, this.#ids.size);
     return `${type.name} ${sets.map((set) => this.#ids.get(set))}`;
   }
 }
 
-function hasVariable(value: ValueNode): boolean {
+export function hasVariable(value: ValueNode): boolean {
   if (value.kind === Kind.LIST) return value.values.some(hasVariable);
   if (value.kind === Kind.OBJECT) return value.fields.some((field) => hasVariable(field.value));
   return value.kind === Kind.VARIABLE;
@@ -98,15 +124,17 @@ export class Planner {
 
   #noteVariables(node: {
     readonly arguments?: readonly { readonly value: ValueNode }[] | undefined;
-  }): void {
-    if (node.arguments?.some(({ value }) => hasVariable(value))) this.#reads++;
+  }): boolean {
+    const reads = node.arguments?.some(({ value }) => hasVariable(value)) === true;
+    if (reads) this.#reads++;
+    return reads;
   }
 
   #isIncluded(node: SelectionNode): boolean {
     if (!node.directives?.length) return true;
     for (const directive of node.directives) {
       if (!/^(skip|include)$/.test(directive.name.value)) this.#refuse();
-      this.#noteVariables(directive);
+      if (this.#noteVariables(directive)) this.#planning.branches = true;
     }
     return (
       getDirectiveValues(GraphQLSkipDirective, node, this.#variables)?.if !== true &&
@@ -170,12 +198,14 @@ export class Planner {
     this.#noteVariables(node);
     this.steps++;
     const sets = nodes.flatMap((each) => each.selectionSet ?? []);
+    const args = getArgumentValues(definition, node, this.#variables);
+    const { bare, write } = commonTo(field);
     return [
       {
         key,
-        call: planCall(field, getArgumentValues(definition, node, this.#variables)),
+        call: Object.keys(args).length > 0 ? planCall(field, args) : bare,
         selection: inner.kind === 'object' ? this.select(inner.type, sets) : undefined,
-        write: inner.kind === 'leaf' ? writer(field.label, inner) : JSON.stringify,
+        write,
         style: 'graphql',
         source: nodes,
       },

@@ -51,10 +51,13 @@ export function planCall(field: Field, args: Values): Call {
   }
   // Arguments that were refused may have no key, and all that comes of them is the error.
   const key = error ? String(error) : stableKey(args);
+  const text = key === '{}' ? field.label : field.label + key;
+  // A lookup has no link, whose key would have to be short and show no argument.
+  const hash = key === '{}' || origin.kind === 'lookup' ? text : digest(text);
   return {
     field,
     args,
-    hash: key === '{}' ? field.label : digest(field.label + key),
+    hash,
     criteria,
     guards: [...crossings.guards],
     demands: [...demands],

@@ -77,13 +77,22 @@ export function planSelection(
   type: Type,
   itemsOf: (variant: Type) => readonly (Step | Constant)[],
 ): Selection {
+  return selectionOf(
+    type,
+    type.variants.map((variant) => shapeOf(variant, itemsOf(variant))),
+  );
+}
+
+/** From a shape for each of the type's variants. */
+export function selectionOf(type: Type, list: readonly Shape[]): Selection {
   const shapes = new Map<Type, Shape>();
-  const demands = new Set<Demand>(type.variants.flatMap(({ family }) => family ?? []));
+  const demands = new Set<Demand>();
+  for (const { family } of type.variants) if (family) demands.add(family);
   const holes = new Map<string, Step>();
   let text = type.name;
   let minLength = type.variants.length > 0 ? Infinity : 0;
-  for (const variant of type.variants) {
-    const shape = shapeOf(variant, itemsOf(variant));
+  for (const shape of list) {
+    const variant = shape.type;
     const glue = shape.glue.join('\n');
     shapes.set(variant, shape);
     minLength = Math.min(minLength, glue.length);
