@@ -4,7 +4,7 @@ import { Cache } from './cache/cache.ts';
 import { guardStore } from './cache/stores/guarded.ts';
 import { storeFromUrl } from './cache/stores/url.ts';
 import { PashminaError } from './errors.ts';
-import type { Observer } from './execute/observer.ts';
+import type { EngineSettings } from './execute/engine.ts';
 import { Catalog, type Layout } from './load/catalog.ts';
 import { sqlRunner } from './load/database.ts';
 import { fingerprintOf } from './load/fingerprint.ts';
@@ -48,8 +48,7 @@ function checkTables(model: Model, layout: Layout): void {
 
 export async function startCaching(
   options: Options,
-  model: Model,
-  observer: Observer,
+  { model, observer, prepared }: Pick<EngineSettings, 'model' | 'observer' | 'prepared'>,
 ): Promise<Caching> {
   const { orm, changes, clock } = options;
   const choice = cacheOf(options);
@@ -58,7 +57,7 @@ export async function startCaching(
   const scoped = options.scope !== undefined;
   const onError = observer.error;
   const logFor = (store: CacheChoice['store'], namespace: string): Promise<OpenLog> =>
-    openLog({ orm, changes, store, namespace, maxStaleness, clock, onError });
+    openLog({ orm, prepared, changes, store, namespace, maxStaleness, clock, onError });
   if (!choice) {
     // A worker with no cache of its own may still have to tell the processes that have one.
     const log = changes && (await logFor(undefined, NAMESPACE));

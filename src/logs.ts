@@ -13,7 +13,7 @@ import { POLL_SQL, PostgresLog } from './changes/postgres-log.ts';
 import { RedisLog } from './changes/redis-log.ts';
 import { checkOptionNames, misconfigured } from './errors.ts';
 import { isEmbedded, type Orm, sqlRunner } from './load/database.ts';
-import { prepared } from './load/prepared.ts';
+import type { Prepared } from './load/prepared.ts';
 import { installTriggers, keyGroups } from './load/triggers.ts';
 import { milliseconds } from './representation/checks.ts';
 import type { Duration } from './representation/declaration.ts';
@@ -38,6 +38,7 @@ export type ChangesOption =
 
 export interface LogSettings {
   readonly orm: Orm | undefined;
+  readonly prepared: Prepared | undefined;
   readonly changes: ChangesOption | undefined;
   /** The store behind the memory tier, as the user gave it. */
   readonly store: string | Store | undefined;
@@ -86,7 +87,7 @@ async function openPostgresLog(
     misconfigured('changes.keep must be between 100 ms and 1000 hours.');
   }
   if (isEmbedded(orm)) await installTriggers(orm);
-  const log = new PostgresLog(sqlRunner(orm), keep, prepared(orm, POLL_SQL));
+  const log = new PostgresLog(sqlRunner(orm), keep, settings.prepared?.recurring(POLL_SQL));
   await log.check();
   const follower = follow(settings, log);
   await follower.poll();

@@ -43,6 +43,8 @@ export interface Options extends Declarations, ServerOptions, ToolOptions {
   readonly scope?: ((ctx: Context) => unknown) | undefined;
   /** Joins every key in a store. Change it when code that computed fields call has changed. */
   readonly version?: string | undefined;
+  /** `false` keeps Pashmina from trying prepared statements, which some poolers refuse. */
+  readonly prepare?: boolean | undefined;
   readonly limits?: Partial<Limits> | undefined;
   readonly logger?: Logger | undefined;
   /** Milliseconds since 1970, for tests. */
@@ -52,7 +54,8 @@ export interface Options extends Declarations, ServerOptions, ToolOptions {
 export const NAMESPACE = 'pashmina';
 
 const NAMES = `orm representations queries mutations context cache changes maxStaleness staleIfError
-  scope version limits logger clock endpoint cors plugins graphiql inspector metrics`.split(/\s+/);
+  scope version prepare limits logger clock endpoint cors plugins graphiql inspector
+  metrics`.split(/\s+/);
 
 /** Those of `defineConfig`, so that a config can be spread into the options. */
 const CONFIG_NAMES = ['entities', 'mikroOrm', 'seed', 'example'];
@@ -66,6 +69,8 @@ export function checkOptions(options: Options): void {
       misconfigured(`"${name}" must be a function.`);
     }
   }
+  if (typeof (options.prepare ?? true) !== 'boolean')
+    misconfigured('"prepare" must be true or false.');
   if (options.orm !== undefined && typeof options.orm?.getMetadata !== 'function') {
     misconfigured('"orm" must be a MikroORM instance: await MikroORM.init({ … }).');
   }

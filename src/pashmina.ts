@@ -8,6 +8,7 @@ import { loadSpans } from './execute/spans.ts';
 import { type Stats, statsOf } from './execute/stats.ts';
 import { Operations } from './graphql/operations.ts';
 import { describeSchema } from './graphql/schema.ts';
+import { Prepared } from './load/prepared.ts';
 import { checkOptions, limitsOf, type Options } from './options.ts';
 import { type Remembering, remembering } from './represent/remembering.ts';
 import { type Representing, representing } from './represent/representing.ts';
@@ -72,8 +73,9 @@ export async function createPashmina<R extends Representation>(
   // What is wrong with the schema should stop start-up, before anything has to be closed again.
   const hasSchema = model.query.fields.size > 0;
   if (hasSchema) describeSchema(model);
-  const { cache, catalog, publish, close } = await startCaching(options, model, observer);
-  const engine = new Engine({ model, limits, observer, orm, catalog, cache, publish, scope });
+  const prepared = orm && new Prepared(orm, options.prepare ?? true);
+  const { close, ...caching } = await startCaching(options, { model, observer, prepared });
+  const engine = new Engine({ model, limits, observer, orm, prepared, scope, ...caching });
   const operations = new Operations(engine);
   const makeContext = context && ((request: Request) => context(request, orm!));
   const app = once<App>(() =>

@@ -9,9 +9,12 @@ export function quoteText(text: string): string {
   return text.includes('\\') ? `E${quoted.replaceAll('\\', '\\\\')}` : quoted;
 }
 
+/** An array as PostgreSQL reads it from text. */
+export const arrayText = (items: readonly string[]): string =>
+  `{${items.map((item) => `"${item.replace(/["\\]/g, '\\$&')}"`).join()}}`;
+
 /** An array literal of no particular type. */
-export const quoteArray = (items: readonly string[]): string =>
-  quoteText(`{${items.map((item) => `"${item.replace(/["\\]/g, '\\$&')}"`).join()}}`);
+export const quoteArray = (items: readonly string[]): string => quoteText(arrayText(items));
 
 /** A statement that is sent again and again. It takes text for `$1`…, and gives one value. */
 export type Recurring = (values: readonly string[]) => Promise<string | null>;

@@ -4,6 +4,7 @@ import { Lineage } from '../cache/lineage.ts';
 import type { Change } from '../changes/change-log.ts';
 import type { Catalog } from '../load/catalog.ts';
 import { type Orm, sqlRunner } from '../load/database.ts';
+import type { Prepared } from '../load/prepared.ts';
 import { Restrictions } from '../load/restrictions.ts';
 import { planCall } from '../plan/call.ts';
 import type { Selection, Step } from '../plan/plan.ts';
@@ -24,6 +25,7 @@ export interface EngineSettings {
   readonly limits: Limits;
   readonly observer: Observer;
   readonly orm: Orm | undefined;
+  readonly prepared: Prepared | undefined;
   readonly catalog: Catalog | undefined;
   readonly cache: Cache | undefined;
   readonly publish: (changes: readonly Change[], transaction: unknown) => Promise<void>;
@@ -83,7 +85,7 @@ export class Engine implements Shared {
 
   /** A session that sees every write committed before this call. */
   async open(asking: Asking): Promise<Session> {
-    const { orm, catalog, cache, scope } = this.#settings;
+    const { orm, prepared, catalog, cache, scope } = this.#settings;
     const { context, trace } = asking;
     const given: unknown = asking.em ?? context.em;
     const ambient: EntityManager | undefined = orm?.em.getContext(false);
@@ -97,11 +99,12 @@ export class Engine implements Shared {
     const cached = cache && asking.cache !== false && !transaction;
     const opened = cached ? await cache.open(asking.request) : undefined;
     const view = opened?.staleFor !== undefined && asking.freshOnly ? undefined : opened;
-    const run = orm && sqlRunner(orm, transaction);
+    const run = transaction ? sqlRunner(orm!, transaction) : prepared?.read;
     const epoch = (view?.stamp ?? cache?.settings.follower.stamp)?.epoch ?? '';
     const pending = run && catalog?.layout(run, epoch, schema);
     const layout = pending instanceof Promise ? await pending : pending;
-    if (asking.viewer) return new Session(this, { viewer: asking.viewer, view, layout, run, trace });
+    if (asking.viewer)
+      return new Session(this, { viewer: asking.viewer, view, layout, run, trace });
     const scoped = scope && !asking.unscoped ? ((await scope(context)) ?? null) : undefined;
     const { restrictions } = this;
     const unfiltered = view?.poll && em === orm?.em ? this.#unfilteredAfter(view.poll) : undefined;

@@ -2,13 +2,13 @@ import { type EntityManager, FlushMode } from '@mikro-orm/core';
 import { Entry } from '../cache/entry.ts';
 import type { Lineage } from '../cache/lineage.ts';
 import type { CacheView } from '../cache/view.ts';
-import type { RunSql } from '../changes/sql.ts';
 import { type Tag, UNKNOWN } from '../changes/tags.ts';
 import type { Layout } from '../load/catalog.ts';
 import type { Raw } from '../load/columns.ts';
 import { idOfObject, idOfValues } from '../load/ids.ts';
 import { LOADS, type Loads } from '../load/loads.ts';
 import type { Loaded } from '../load/nodes.ts';
+import type { KeyList, RunRead } from '../load/prepared.ts';
 import type { Restriction, Restrictions } from '../load/restrictions.ts';
 import { sourceOf } from '../load/source.ts';
 import type { Reader } from '../load/statement.ts';
@@ -45,7 +45,7 @@ export interface SessionSettings {
   readonly view: CacheView | undefined;
   /** Both are absent where there is no ORM. */
   readonly layout: Layout | undefined;
-  readonly run: RunSql | undefined;
+  readonly run: RunRead | undefined;
   readonly trace?: Trace | undefined;
 }
 
@@ -95,11 +95,12 @@ export class Session implements Reader {
     return this.viewer.restrictionOf(family);
   }
 
-  async select(sql: string, most = Infinity): Promise<Raw[]> {
+  async select(sql: string, most = Infinity, keys?: KeyList): Promise<Raw[]> {
     const { limits, observer } = this.shared;
-    const left = Math.max(0, limits.rows - this.#rows);
+    // The first hundredth is not taken off, so that a small request's statements do not vary.
+    const left = Math.max(0, limits.rows - (this.#rows * 100 < limits.rows ? 0 : this.#rows));
     const limited = most > left ? `${sql} limit ${left + 1}` : sql;
-    const reading = this.#settings.run!(limited);
+    const reading = this.#settings.run!(limited, keys);
     const raws = await (this.trace?.statement(limited, reading) ?? reading);
     observer.statements++;
     observer.rows += raws.length;

@@ -84,7 +84,8 @@ export function checkVariables(variables: unknown, limits: Limits): void {
     if (depth > 4 * limits.depth) throw refusal(limits, 'depth');
     const next: unknown[] = [];
     for (const value of level) {
-      if (typeof value === 'object' && value) for (const item of Object.values(value)) next.push(item);
+      if (typeof value === 'object' && value)
+        for (const item of Object.values(value)) next.push(item);
     }
     level = next;
   }

@@ -89,7 +89,9 @@ function planFromDocument(
   const planner = new Planner(planning, Reflect.get(result, 'coerced') ?? result.variableValues);
   const selection = planner.select(root, [node.selectionSet]);
   // An argument that was left out would have no place among the stencil's, which keys depend on.
-  const isComplete = node.variableDefinitions?.every(({ variable }) => given[variable.name.value] != null);
+  const isComplete = node.variableDefinitions?.every(
+    ({ variable }) => given[variable.name.value] != null,
+  );
   if (isComplete && operation.stencil === undefined) {
     operation.stencil = Stencil.of(node, planning, selection) ?? null;
   }

@@ -60,7 +60,11 @@ export class Stencil {
   readonly #cutouts: readonly Cutout[];
 
   /** From one of the operation's plans. Nothing, if its variables could change more than calls. */
-  static of(node: OperationDefinitionNode, planning: Planning, plan: Selection): Stencil | undefined {
+  static of(
+    node: OperationDefinitionNode,
+    planning: Planning,
+    plan: Selection,
+  ): Stencil | undefined {
     if (planning.branches || !node.variableDefinitions?.length) return undefined;
     const variables = node.variableDefinitions.map(({ variable, type }) => ({
       name: variable.name.value,
@@ -68,10 +72,16 @@ export class Stencil {
     }));
     const { type, glue, steps } = plan.shapes.get(plan.type)!;
     const cutouts = steps.flatMap((step) => cutOut(step, variables, planning) ?? []);
-    return cutouts.length < steps.length ? undefined : new Stencil(variables, { type, glue }, cutouts);
+    return cutouts.length < steps.length
+      ? undefined
+      : new Stencil(variables, { type, glue }, cutouts);
   }
 
-  private constructor(variables: readonly Variable[], shape: Omit<Shape, 'steps'>, cutouts: Cutout[]) {
+  private constructor(
+    variables: readonly Variable[],
+    shape: Omit<Shape, 'steps'>,
+    cutouts: Cutout[],
+  ) {
     this.#variables = variables;
     this.#shape = shape;
     this.#cutouts = cutouts;

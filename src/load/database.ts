@@ -16,13 +16,20 @@ const CONSTRAINTS: Readonly<Record<string, string>> = {
   23505: 'A value that must be unique is taken.',
 };
 
+/** What the driver threw, as it may be shown. */
+export const refusal = (error: unknown): unknown => explain(new DriverException(error as Error));
+
+/** The statement was not at fault: the server was away, busy or short of something, or time ran out. */
+export const isTransient = (error: unknown): boolean =>
+  /^(DATABASE_UNAVAILABLE|(40|53|55|57)...|)$/.test((error as { code?: string }).code ?? '');
+
 /** Runs statements on the primary, or in the given transaction. */
 export function sqlRunner(orm: Orm, transaction?: unknown): RunSql {
   return async (sql) => {
     try {
       return await orm.driver.getConnection('write').execute(sql, [], 'all', transaction);
     } catch (error) {
-      throw explain(new DriverException(error as Error));
+      throw refusal(error);
     }
   };
 }

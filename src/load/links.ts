@@ -9,6 +9,7 @@ import { conditionSql } from './conditions.ts';
 import { splitId } from './ids.ts';
 import { idProjection, type Loaded, nodeProjection, nodeTagger } from './nodes.ts';
 import { Order } from './order.ts';
+import type { KeyList } from './prepared.ts';
 import { rowTagger } from './source.ts';
 import { equalities, keysTable, type Range, type Reader, Statement } from './statement.ts';
 
@@ -39,6 +40,7 @@ interface Frame {
   readonly main: Range;
   readonly pivot?: Range;
   readonly from: string;
+  readonly keys?: KeyList | undefined;
   /** Numbers a row's parent, from 1. */
   readonly parent: string;
   /** Call it once the statement is complete. */
@@ -55,14 +57,18 @@ function frameOf(reader: Reader, query: LinkQuery, keys: readonly string[][]): F
   }
   const main = statement.target(relation);
   const parentKey = keyColumns(relation.source);
-  const entering = (range: Range, columns: readonly string[]): string => {
-    const { sql, left, right } = keysTable(range, columns, keys);
-    return `${sql} join ${range.sql} on ${equalities(left, right)}`;
+  const entering = (
+    range: Range,
+    columns: readonly string[],
+    rest = '',
+  ): Pick<Frame, 'from' | 'keys'> => {
+    const { sql, left, right, keys: given } = keysTable(range, columns, keys);
+    return { from: `${sql} join ${range.sql} on ${equalities(left, right)}${rest}`, keys: given };
   };
   const joining = (range: Range, columns: readonly string[]): string => {
     const near = columns.map((name) => range.column(name));
     const far = relation.to.map((name) => main.column(name));
-    return `join ${main.sql} on ${equalities(near, far)}`;
+    return ` join ${main.sql} on ${equalities(near, far)}`;
   };
   const frame = { statement, main, parent: 'k.n::int' };
 
@@ -79,19 +85,19 @@ function frameOf(reader: Reader, query: LinkQuery, keys: readonly string[][]): F
       const members = !(bound && keyOnly);
       return pivot.tagger(from, [...main.tags({ members }), ...statement.tagsBeyond(main, pivot)]);
     };
-    return { ...frame, pivot, from: `${entering(pivot, from)} ${joining(pivot, to)}`, tagger };
+    return { ...frame, pivot, ...entering(pivot, from, joining(pivot, to)), tagger };
   }
   // The log tells rows apart by their foreign keys, and only the inverse side looks them up by one.
   if (relation.prop.mappedBy && sameColumns(relation.from, parentKey)) {
     const tagger = (): ReturnType<Frame['tagger']> =>
       main.tagger(relation.to, statement.tagsBeyond(main));
-    return { ...frame, from: entering(main, relation.to), tagger };
+    return { ...frame, ...entering(main, relation.to), tagger };
   }
   // Any other relation starts from the parent's row.
   const parent = statement.unrestricted(relation.source);
   return {
     ...frame,
-    from: `${entering(parent, parentKey)} ${joining(parent, relation.from)}`,
+    ...entering(parent, parentKey, joining(parent, relation.from)),
     tagger: () => rowTagger(parent.source, parentKey, statement.tagsBeyond(parent)),
   };
 }
@@ -127,7 +133,7 @@ class LinkStatement {
     order: { joins: readonly string[]; sql: string },
     { limit, offset = 0 }: { limit?: number | undefined; offset?: number | undefined },
   ): Promise<Raw[][]> {
-    const { parent, statement } = this.frame;
+    const { parent, statement, keys } = this.frame;
     const count = this.#keys.length;
     const head = `select ${parent} as n, ${select}`;
     const body = this.body(order.joins);
@@ -141,7 +147,7 @@ class LinkStatement {
       sql = `select * from (${head}, ${place} ${body}) page where place > ${offset}${end} order by place`;
     }
     const lists: Raw[][] = this.#keys.map(() => []);
-    const raws = await statement.reader.select(sql, count * (limit ?? Infinity));
+    const raws = await statement.reader.select(sql, count * (limit ?? Infinity), keys);
     for (const raw of raws) lists[(raw.n as number) - 1]!.push(raw);
     return lists;
   }
@@ -225,7 +231,7 @@ export async function loadCounts(
   const link = new LinkStatement(reader, query, parents);
   const sql = `select ${link.frame.parent} as n, count(*)::int ${link.body()} group by 1`;
   const values = parents.map(() => 0);
-  for (const raw of await reader.select(sql, parents.length)) {
+  for (const raw of await reader.select(sql, parents.length, link.frame.keys)) {
     values[(raw.n as number) - 1] = raw.count as number;
   }
   return { values, tagsAt: link.tagsAt };

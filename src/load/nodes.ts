@@ -70,11 +70,12 @@ async function loadRows(
   const { source } = range;
   const projection = projectionOf(source);
   const key = keyColumns(family);
-  const { sql, on, order } = idsTable(range, key, ids);
+  const { sql, on, order, keys } = idsTable(range, key, ids);
   const raws = await reader.select(
     `select k.n::int, ${projection.sql} from ${sql} join ${range.sql} on ${on}` +
       (order.length > 0 ? ` order by ${order.join(', ')}` : ''),
     ids.length,
+    keys,
   );
 
   const values: (Row | null)[] = ids.map(() => null);

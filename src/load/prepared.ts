@@ -1,106 +1,36 @@
-// The poll's way to PostgreSQL. Every request waits for a poll, and parsing it, planning it and
-// passing it through MikroORM, Kysely and the pool cost several times what running it does.
+// Prepared statements, for the poll and for reads that recur with other keys. PostgreSQL takes
+// longer to parse and plan a small read than to run it.
 import { hash } from 'node:crypto';
-import { DriverException } from '@mikro-orm/core';
-import { serialize } from 'pg-protocol';
-import { inlined, type Recurring } from '../changes/sql.ts';
+import { LRUCache } from 'lru-cache';
+import { inlined, type Recurring, type RunSql } from '../changes/sql.ts';
 import { isRecord } from '../plan/keys.ts';
-import { explain, type Orm, sqlRunner } from './database.ts';
+import { isTransient, type Orm, refusal, sqlRunner } from './database.ts';
+import { overWire } from './wire.ts';
 
-/** How many milliseconds one borrowed connection may serve a run of calls, while others wait. */
-const LONGEST_LOAN = 2;
+/** A read is prepared once it has come this often. */
+const OFTEN = 10;
 
-/** The statement is not there, or is there already: a pooler has changed the session beneath us. */
-const OTHER_SESSION = ['26000', '42P05'];
+/** Each takes memory in every session that has run it, for as long as that lasts. */
+const MOST_STATEMENTS = 100;
+const LONGEST = 8192;
 
-/** What is used of pg's `Connection`. */
-interface Wire {
-  readonly stream: { write(bytes: Buffer): void };
-  readonly parsedStatements: Record<string, string | undefined>;
-}
+/** A literal such as 'today' gets its value when the statement is parsed. */
+const CLOCK_WORD = /\b(now|today|tomorrow|yesterday)\b(?!\()/i;
 
-/** A statement with its values, and the messages that run it once it has been prepared. */
-interface Bound {
-  readonly name: string;
-  readonly text: string;
+/** The part of a statement that holds its keys. */
+export interface KeyList {
+  /** As it stands in the statement. */
+  readonly written: string;
+  /** With `$1`… in the places of `values`. */
+  readonly general: string;
   readonly values: readonly string[];
-  readonly messages: Buffer;
 }
 
-function bind(name: string, text: string, values: readonly string[]): Bound {
-  const binding = serialize.bind({ statement: name, values: [...values] });
-  const messages = Buffer.concat([binding, serialize.execute(), serialize.sync()]);
-  return { name, text, values, messages };
-}
+/** Runs a SELECT. One that names its keys may be prepared. */
+export type RunRead = <T = Record<string, unknown>>(sql: string, keys?: KeyList) => Promise<T[]>;
 
-/**
- * One call, as what pg names a submittable: it writes its own messages and is told of the replies.
- * Kysely hands it to pg in the place of SQL, and awaits it.
- */
-class Call {
-  /** pg notes these two when the statement has been prepared. */
-  readonly name: string;
-  readonly text: string;
-  /** pg's `query_timeout` wraps it, as tracers do. */
-  callback!: (error: unknown, result?: object) => void;
-  readonly #messages: Buffer;
-  readonly #result: Promise<unknown>;
-  #rows: unknown[] = [];
-
-  constructor({ name, text, messages }: Bound) {
-    this.name = name;
-    this.text = text;
-    this.#messages = messages;
-    this.#result = new Promise((resolve, reject) => {
-      this.callback = (error, result) => (error ? reject(error) : resolve(result));
-    });
-  }
-
-  // biome-ignore lint/suspicious/noThenProperty: it is meant to be awaited
-  then(resolve: (result: unknown) => void, reject: (error: unknown) => void): void {
-    this.#result.then(resolve, reject);
-  }
-
-  submit({ stream, parsedStatements }: Wire): void {
-    const { name, text } = this;
-    if (parsedStatements[name]) stream.write(this.#messages);
-    else stream.write(Buffer.concat([serialize.parse({ name, text }), this.#messages]));
-  }
-
-  handleDataRow({ fields }: { fields: unknown[] }): void {
-    this.#rows = fields;
-  }
-
-  handleCommandComplete(): void {}
-
-  handleReadyForQuery(): void {
-    this.callback(null, { rows: this.#rows });
-  }
-
-  handleError(error: unknown): void {
-    this.callback(error);
-  }
-}
-
-/** A Kysely connection, out of the pool until `end` is called. */
-interface Loan {
-  readonly link: { executeQuery(query: object): Promise<{ rows: (string | null)[] }> };
-  readonly began: number;
-  end(): void;
-}
-
-function borrow(orm: Orm): Promise<Loan> {
-  return new Promise((resolve, reject) => {
-    const lend = (link: Loan['link']): Promise<void> =>
-      new Promise((end) => resolve({ link, began: performance.now(), end }));
-    orm.driver
-      .getConnection('write')
-      .getClient()
-      .getExecutor()
-      .provideConnection(lend)
-      .catch(reject);
-  });
-}
+/** Whatever session has a statement of this name has this statement, behind any pooler. */
+const nameOf = (sql: string): string => `pashmina_${hash('sha256', sql).slice(0, 32)}`;
 
 /** It is MikroORM's own driver, with no dialect or client in the place of pg's. */
 function speaksPg(orm: Orm): boolean {
@@ -109,43 +39,63 @@ function speaksPg(orm: Orm): boolean {
   return isStock && isRecord(options) && !options.createDriver && !options.Client;
 }
 
-/** Runs the statement as a prepared one, on the ORM's own connections, where those allow it. */
-export function prepared(orm: Orm, sql: string): Recurring {
-  const plainly = inlined(sqlRunner(orm), sql);
-  // Whatever session has a statement of this name has this statement.
-  const name = `pashmina_${hash('sha256', sql).slice(0, 16)}`;
-  let usable = speaksPg(orm);
-  let bound = bind(name, sql, []);
-  let idle: Loan | undefined;
+/** Runs statements outside any transaction, prepared for as long as that is found to work. */
+export class Prepared {
+  readonly #orm: Orm;
+  readonly #plainly: RunSql;
+  readonly #names = new Map<string, string>();
+  readonly #counts = new LRUCache<string, number>({ max: 500 });
+  #works: boolean;
 
-  const giveBack = (): void => {
-    idle?.end();
-    idle = undefined;
+  constructor(orm: Orm, wanted: boolean) {
+    this.#orm = orm;
+    this.#plainly = sqlRunner(orm);
+    this.#works = wanted && speaksPg(orm);
+  }
+
+  recurring(sql: string): Recurring {
+    const plainly = inlined(this.#plainly, sql);
+    const quickly = overWire(this.#orm, nameOf(sql), sql);
+    return (values) =>
+      this.#works && this.#orm.driver.getConnection('write').connected
+        ? quickly(values).catch((error) => this.#retry(refusal(error), () => plainly(values)))
+        : plainly(values);
+  }
+
+  readonly read: RunRead = (sql, keys) => {
+    const text = this.#works && keys && sql.replace(keys.written, () => keys.general);
+    const name = text && this.#nameIfFrequent(text);
+    if (!name) return this.#plainly(sql);
+    // It stands in for a transaction, so that MikroORM still logs the statement and may rewrite it.
+    const executeQuery = (query: { sql: string }): unknown =>
+      this.#orm.driver
+        .getConnection('write')
+        .getClient()
+        .executeQuery(
+          query.sql === sql ? { ...query, sql: { name, text }, parameters: keys.values } : query,
+        );
+    return sqlRunner(this.#orm, { executeQuery })<never>(sql).catch((error) =>
+      this.#retry(error, () => this.#plainly(sql)),
+    );
   };
 
-  return async (values) => {
-    if (!usable || !orm.driver.getConnection('write').connected) return plainly(values);
-    if (bound.values !== values) bound = bind(name, sql, values);
-    const call = new Call(bound);
-    let loan = idle;
-    idle = undefined;
-    try {
-      loan ??= await borrow(orm);
-      const { rows } = await loan.link.executeQuery({ sql: call });
-      orm.config.getLogger().logQuery({ level: 'info', query: sql, params: values });
-      // Under load the next call follows at once.
-      giveBack();
-      idle = loan;
-      if (performance.now() - loan.began > LONGEST_LOAN) giveBack();
-      else setImmediate(giveBack);
-      return rows[0] ?? null;
-    } catch (error) {
-      loan?.end();
-      if (!OTHER_SESSION.includes((error as { code: string }).code)) {
-        throw explain(new DriverException(error as Error));
-      }
-      usable = false;
-      return plainly(values);
-    }
-  };
+  #nameIfFrequent(text: string): string | undefined {
+    const name = this.#names.get(text);
+    if (name || this.#names.size >= MOST_STATEMENTS || text.length > LONGEST) return name;
+    const count = (this.#counts.get(text) ?? 0) + 1;
+    this.#counts.set(text, count);
+    if (count === OFTEN && !CLOCK_WORD.test(text)) this.#names.set(text, nameOf(text));
+    return undefined;
+  }
+
+  /**
+   * Poolers that move a client between sessions refuse a prepared statement, each in its own words.
+   * So whatever fails prepared and works plainly puts an end to preparing.
+   */
+  async #retry<T>(error: unknown, plainly: () => Promise<T>): Promise<T> {
+    if (isTransient(error)) throw error;
+    const result = await plainly();
+    this.#works = false;
+    return result;
+  }
 }

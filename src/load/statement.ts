@@ -1,12 +1,13 @@
 // One SELECT in the making: the tables that it ranges over, and what its result depends on.
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
-import { quoteArray, quoteName, quoteText } from '../changes/sql.ts';
+import { arrayText, quoteName, quoteText } from '../changes/sql.ts';
 import { narrowed, type Tag, tags } from '../changes/tags.ts';
 import type { Family, Relation } from '../representation/model.ts';
 import type { Layout } from './catalog.ts';
 import type { Raw } from './columns.ts';
 import { mentionsOf, tagsOfMentions } from './foreign-sql.ts';
 import { isInstant, isInteger, splitId } from './ids.ts';
+import type { KeyList } from './prepared.ts';
 import { classCondition, RESTRICTED, type Restriction, type Restrictions } from './restrictions.ts';
 import { anyTags, formulaOf, isFoldable, type Source, sourceOf, tableSource } from './source.ts';
 
@@ -17,7 +18,7 @@ export interface Reader {
   /** The rows of the family that the viewer may reach, if not all. */
   restrictionOf(family: Family): Restriction | undefined;
   /** Runs a SELECT that has no LIMIT of its own, or one that returns at most `most` rows. */
-  select(sql: string, most?: number): Promise<Raw[]>;
+  select(sql: string, most?: number, keys?: KeyList): Promise<Raw[]>;
   /** Told of the reads that MikroORM makes, which `select` never sees. */
   readonly trace?:
     | { entities<T>(family: Family, finding: Promise<Map<string, T>>): Promise<Map<string, T>> }
@@ -166,6 +167,9 @@ function keyType({ columns }: Source, name: string): string {
   return isInteger(columns[name]) ? 'bigint' : (columns[name]?.type ?? 'text');
 }
 
+/** A prepared statement's plan is made for about ten keys, and would not suit many more. */
+const FEW_KEYS = 100;
+
 type Aliased = Pick<Range, 'source' | 'alias'>;
 
 /** A range's key columns, as they are compared with a list of keys. */
@@ -180,21 +184,26 @@ export function keysTable(
   range: Aliased,
   columns: readonly string[],
   keys: readonly (readonly string[])[],
-): { sql: string; left: string[]; right: string[] } {
+): { sql: string; left: string[]; right: string[]; keys: KeyList | undefined } {
   const { source } = range;
   // PostgreSQL folds one row of constants away, and is spared planning a join.
   const [only] = keys.length === 1 ? keys : [];
-  const parts = columns.map((name, part) =>
-    only
-      ? `${quoteText(only[part]!)}::${keyType(source, name)}`
-      : `${quoteArray(keys.map((key) => key[part]!))}::${keyType(source, name)}[]`,
-  );
-  const rows = only
-    ? `(select ${parts.join(', ')}, 1)`
-    : `unnest(${parts.join(', ')}) with ordinality`;
+  const values = only ?? columns.map((_, part) => arrayText(keys.map((key) => key[part]!)));
   const names = columns.map((_, part) => `k${part}`);
+  const table = (spell: (value: string, part: number) => string): string => {
+    const parts = columns.map(
+      (name, part) => `${spell(values[part]!, part)}::${keyType(source, name)}${only ? '' : '[]'}`,
+    );
+    const rows = only
+      ? `(select ${parts.join(', ')}, 1)`
+      : `unnest(${parts.join(', ')}) with ordinality`;
+    return `${rows} k(${names.join(', ')}, n)`;
+  };
+  const sql = table(quoteText);
+  const general = table((_, part) => `$${part + 1}`);
   return {
-    sql: `${rows} k(${names.join(', ')}, n)`,
+    sql,
+    keys: keys.length <= FEW_KEYS ? { written: sql, general, values } : undefined,
     left: keyExpressions(range, columns),
     right: names.map((name) => `k.${name}`),
   };
@@ -208,9 +217,9 @@ export function idsTable(
   range: Aliased,
   columns: readonly string[],
   ids: readonly string[],
-): { sql: string; on: string; order: string[] } {
-  const keys = ids.map((id) => splitId(id, columns.length));
-  const { sql, left, right } = keysTable(range, columns, keys);
+): { sql: string; on: string; order: string[]; keys: KeyList | undefined } {
+  const split = ids.map((id) => splitId(id, columns.length));
+  const { sql, left, right, keys } = keysTable(range, columns, split);
   const order = left.filter((_, part) => isInstant(range.source.columns[columns[part]!]));
   const matches = left.map((column, part) => {
     const value = right[part]!;
@@ -218,5 +227,5 @@ export function idsTable(
     const slack = `case when ${value} = date_trunc('milliseconds', ${value}) then 999 else 0 end`;
     return `${column} between ${value} and ${value} + ${slack} * interval '1 microsecond'`;
   });
-  return { sql, on: matches.join(' and '), order };
+  return { sql, on: matches.join(' and '), order, keys };
 }

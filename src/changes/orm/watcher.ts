@@ -52,7 +52,7 @@ export class WriteWatcher {
     };
     this.#interception = intercept(this.#options.connection, {
       statementsOf: ({ sql, parameters }) => {
-        // What is not text is the prepared poll.
+        // What is not text is one of Pashmina's prepared reads.
         const reads = typeof sql !== 'string' || (!this.#outdated && this.#effects.onlyReads(sql));
         return reads ? undefined : statementsOf(sql, parameters);
       },
