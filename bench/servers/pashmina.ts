@@ -4,31 +4,28 @@ import type { EntityManager } from '@mikro-orm/postgresql';
 import DataLoader from 'dataloader';
 import { createYoga } from 'graphql-yoga';
 import { createPashmina, installTriggers, mutation, representation } from 'pashmina';
-import {
-  Album,
-  Artist,
-  connect,
-  Genre,
-  Like,
-  likesOf,
-  MediaType,
-  renameTrack,
-  Track,
-} from './chinook.ts';
+import { Album, Artist, connect, Genre, Like, MediaType, renameTrack, Track } from './chinook.ts';
 import { type Created, type ServerOptions, VIEWER_HEADER } from './contract.ts';
 import { yogaSettings } from './yoga-settings.ts';
 
 /** The answer at a hundred times Chinook's rows is past the default limits. */
 const limits = { rows: 2_000_000, responseBytes: 256 * 2 ** 20 };
 
-function declare(em: EntityManager, live: boolean) {
-  const likes = new DataLoader(
-    (viewers: readonly (string | null)[]) => {
-      const sets = new Map([...new Set(viewers)].map((viewer) => [viewer, likesOf(em, viewer)]));
-      return Promise.all(viewers.map((viewer) => sets.get(viewer)!));
-    },
-    { cache: false },
+async function likesOfEach(em: EntityManager, viewers: readonly (string | null)[]) {
+  const sets = new Map(viewers.map((viewer) => [Number(viewer), new Set<number>()]));
+  const rows = await em.execute<{ viewer_id: number; track_id: number }[]>(
+    'select viewer_id, track_id from liked_track where viewer_id in (?)',
+    [[...sets.keys()]],
   );
+  for (const row of rows) sets.get(row.viewer_id)!.add(row.track_id);
+  return viewers.map((viewer) => sets.get(Number(viewer))!);
+}
+
+function declare(em: EntityManager, live: boolean) {
+  // Requests that are answered together share one statement.
+  const likes = new DataLoader((viewers: readonly (string | null)[]) => likesOfEach(em, viewers), {
+    cache: false,
+  });
   const TrackRep = representation(
     Track,
     (rep) => ({
@@ -42,7 +39,7 @@ function declare(em: EntityManager, live: boolean) {
       likedByMe: live
         ? rep.live('Boolean!', {
             load: async (tracks, { viewer }) => {
-              const liked = await likesOf(em, viewer);
+              const liked = await likes.load(viewer);
               return tracks.map((track) => liked.has(track.id));
             },
           })

@@ -1,54 +1,15 @@
 // Filling the holes of cached text, for one request.
 import type { Entry } from '../cache/entry.ts';
-import { DIGEST_LENGTH } from '../plan/keys.ts';
 import type { Step } from '../plan/plan.ts';
 import type { Row } from '../representation/model.ts';
 import { resolve } from './fields.ts';
 import { exceeded } from './limits.ts';
-import { HOLE, LOCAL } from './markers.ts';
+import { HOLE } from './markers.ts';
 import type { Session } from './session.ts';
+import { type Holes, type Insert, Template } from './template.ts';
 import { build, type Job } from './tree.ts';
 import { gone } from './user-code.ts';
 import { Failure, type Parent, ROOT } from './values.ts';
-
-/** The holes of one step. */
-interface Holes {
-  readonly hash: string;
-  /** Each parent once: an id, the number of a local object, or nothing for a refusal. */
-  readonly parents: (string | number | undefined)[];
-  /** For each parent, its places among the template's pieces. */
-  readonly places: number[][];
-}
-
-/** Text, cut at its holes. */
-class Template {
-  readonly pieces: readonly string[];
-  readonly holes: readonly Holes[];
-  readonly length: number;
-
-  constructor(text: string) {
-    const pieces = text.split(HOLE);
-    const holes = new Map<string, Holes>();
-    const places = new Map<string, number[]>();
-    let { length } = text;
-    for (let place = 1; place < pieces.length; place += 2) {
-      const marker = pieces[place]!;
-      length -= marker.length + 2;
-      if (!places.has(marker)) {
-        const [hash, rest] = [marker.slice(0, DIGEST_LENGTH), marker.slice(DIGEST_LENGTH)];
-        if (!holes.has(hash)) holes.set(hash, { hash, parents: [], places: [] });
-        const parent = rest.startsWith(LOCAL) ? Number(rest.slice(1)) : rest && JSON.parse(rest);
-        places.set(marker, []);
-        holes.get(hash)!.parents.push(rest ? parent : undefined);
-        holes.get(hash)!.places.push(places.get(marker)!);
-      }
-      places.get(marker)!.push(place);
-    }
-    this.pieces = pieces;
-    this.holes = [...holes.values()];
-    this.length = length;
-  }
-}
 
 /** The parent of each hole; null where its row has gone. */
 async function parentsOf(session: Session, step: Step, holes: Holes): Promise<(Parent | null)[]> {
@@ -79,10 +40,17 @@ async function callOnce(session: Session, fillings: readonly Filling[]): Promise
     return;
   }
   await session.viewer.settle(call.demands);
-  const places = new Map<Parent | null, number>();
   const found = await Promise.all(
     fillings.map(({ step, holes }) => parentsOf(session, step, holes)),
   );
+  // One step has each row once, and usually there is nothing to merge.
+  if (found.length === 1 && call.field.owner.family && !found[0]!.includes(null)) {
+    const parents = found[0] as Parent[];
+    const values = (await resolve(session, call, parents)).map(({ value }) => value);
+    Object.assign(fillings[0]!, { parents, values });
+    return;
+  }
+  const places = new Map<Parent | null, number>();
   for (const parents of found) {
     for (const parent of parents)
       if (parent && !places.has(parent)) places.set(parent, places.size);
@@ -108,7 +76,7 @@ function leafText({ call, write }: Step, value: unknown): string | undefined {
   }
 }
 
-async function fill(session: Session, template: Template): Promise<string> {
+async function fill(session: Session, template: Template): Promise<Insert[]> {
   const { limits } = session.shared;
   const byCall = new Map<string, Filling[]>();
   for (const holes of template.holes) {
@@ -118,16 +86,17 @@ async function fill(session: Session, template: Template): Promise<string> {
   }
   await Promise.all([...byCall.values()].map((fillings) => callOnce(session, fillings)));
 
-  const pieces = template.pieces.slice();
+  const inserts: Insert[] = [];
   let { length } = template;
   const put = (text: string, places: readonly number[]): void => {
     length += text.length * places.length;
-    for (const place of places) pieces[place] = text;
+    inserts.push({ text, places });
   };
   const jobs: (Job & { places: readonly number[] })[] = [];
   for (const { step, holes, parents, values } of [...byCall.values()].flat()) {
     const { family, name } = step.call.field.owner;
-    for (const [index, value] of values.entries()) {
+    for (let index = 0; index < values.length; index++) {
+      const value = values[index];
       const places = holes.places[index]!;
       const text = leafText(step, value);
       if (text !== undefined) {
@@ -141,16 +110,38 @@ async function fill(session: Session, template: Template): Promise<string> {
   const entries = jobs.length > 0 ? await build(session, jobs) : [];
   for (const [index, { value }] of entries.entries()) put(value, jobs[index]!.places);
   if (length > limits.responseBytes) throw exceeded(limits, 'responseBytes');
-  return pieces.join('');
+  return inserts;
 }
 
-/** The entry's text with no holes left. What fills a hole may have holes of its own. */
-export async function fillHoles(session: Session, entry: Entry<string>): Promise<string> {
+function templateOf(entry: Entry<string>): Template | undefined {
   if (!(entry.derived instanceof Template)) {
-    if (!entry.value.includes(HOLE)) return entry.value;
+    if (!entry.value.includes(HOLE)) return undefined;
     entry.derived = new Template(entry.value);
   }
-  let text = await fill(session, entry.derived as Template);
-  while (text.includes(HOLE)) text = await fill(session, new Template(text));
+  return entry.derived as Template;
+}
+
+/** What fills a hole may have holes of its own. */
+async function fillRest(session: Session, given: string): Promise<string> {
+  let text = given;
+  while (text.includes(HOLE)) {
+    const template = new Template(text);
+    text = template.text(await fill(session, template));
+  }
   return text;
+}
+
+/** The entry's text with no holes left. */
+export async function fillHoles(session: Session, entry: Entry<string>): Promise<string> {
+  const template = templateOf(entry);
+  return template ? fillRest(session, template.text(await fill(session, template))) : entry.value;
+}
+
+/** The same for sending, as bytes where that is quicker. */
+export async function fillBody(session: Session, entry: Entry<string>): Promise<string | Buffer> {
+  const template = templateOf(entry);
+  if (!template) return entry.value;
+  const inserts = await fill(session, template);
+  const isWhole = !inserts.some(({ text }) => text.includes(HOLE));
+  return isWhole ? template.bytes(inserts) : fillRest(session, template.text(inserts));
 }

@@ -2,7 +2,7 @@
 import { Entry } from '../cache/entry.ts';
 import type { Selection, Step } from '../plan/plan.ts';
 import { resolve } from './fields.ts';
-import { fillHoles } from './holes.ts';
+import { fillBody, fillHoles } from './holes.ts';
 import { checkSize } from './limits.ts';
 import { HOLE } from './markers.ts';
 import { type FieldError, propagate } from './propagation.ts';
@@ -65,8 +65,8 @@ function finish(
     return answerOf(session, selection, value, entry);
   }
   session.markers.expect(selection);
-  return fillHoles(session, entry as Entry<string>).then((text) =>
-    answerOf(session, selection, text, text === value ? entry : undefined),
+  return fillBody(session, entry as Entry<string>).then((body) =>
+    answerOf(session, selection, body, body === value ? entry : undefined),
   );
 }
 

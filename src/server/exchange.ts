@@ -3,6 +3,7 @@ import type { GraphQLParams } from 'graphql-yoga';
 import type { Context } from '../representation/declaration.ts';
 import type { App } from './app.ts';
 import { tooLong } from './body-limit.ts';
+import { LightRequest } from './light-request.ts';
 import { type NodeRequest, targetOf, urlOf } from './node-http.ts';
 
 /** One request to `handler`, with its body read. */
@@ -24,14 +25,23 @@ export class Exchange {
     this.text = app.plain ? this.#paramsText() : undefined;
   }
 
+  /** For user code, which is given the same one throughout. */
   get request(): Request {
-    this.#request ??= this.#requestTo(urlOf(this.from));
+    const { headers, method } = this.from;
+    // A Request adds the length of a body that came in chunks.
+    this.#request ??=
+      method === 'GET' || headers['content-length']
+        ? (new LightRequest(this.#headers(), (given) =>
+            this.#requestTo(urlOf(this.from), given),
+          ) as unknown as Request)
+        : this.#requestTo(urlOf(this.from));
     return this.#request;
   }
 
-  /** The same, or where the `Host` header spoils its URL, one to `localhost`. */
+  /** For Yoga. Where the `Host` header spoils its URL, it is one to `localhost`. */
   get readableRequest(): Request {
-    return URL.canParse(this.request.url) ? this.request : this.#requestTo(urlOf(this.from, ''));
+    const url = urlOf(this.from);
+    return this.#requestTo(URL.canParse(url) ? url : urlOf(this.from, ''));
   }
 
   /** The context that Yoga would give. */
@@ -50,16 +60,17 @@ export class Exchange {
     return isJson && target === endpoint ? this.#body : undefined;
   }
 
-  /** Without a body, it is one that Yoga will refuse as too long. */
-  #requestTo(url: string): Request {
+  /** Without a body, they are those of a request that Yoga will refuse as too long. */
+  #headers(): Headers {
     const { yoga, operations } = this.#app;
     const given = this.from.headers as Record<string, string>;
-    const headers =
-      this.#body === undefined ? { ...given, ...tooLong(operations.engine.limits) } : given;
-    return new yoga.fetchAPI.Request(url, {
-      method: this.from.method,
-      headers,
-      body: this.#body || undefined,
-    });
+    return new yoga.fetchAPI.Headers(
+      this.#body === undefined ? { ...given, ...tooLong(operations.engine.limits) } : given,
+    );
+  }
+
+  #requestTo(url: string, headers = this.#headers()): Request {
+    const init = { method: this.from.method, headers, body: this.#body || undefined };
+    return new this.#app.yoga.fetchAPI.Request(url, init);
   }
 }

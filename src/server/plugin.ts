@@ -17,6 +17,11 @@ export const HANDOVER = Symbol('pashmina.handover');
 /** The key of the request itself, since `context` may return a `request` of its own. */
 const REQUEST = Symbol('pashmina.request');
 
+/** The key, on a request, of whether its answer could differ for another viewer. */
+const PERSONAL = Symbol('pashmina.personal');
+
+type Marked = object & { [PERSONAL]?: boolean };
+
 export interface Handover {
   /** Work that the handler has done already, and that must not be done twice. */
   readonly context?: () => Eventually<Context>;
@@ -35,8 +40,6 @@ const handoverOf = (context: unknown): Handover | undefined =>
 export function createPlugin(operations: Operations, makeContext: MakeContext | undefined): Plugin {
   const { engine } = operations;
   const { limits } = engine;
-  /** An engine may have shown anything, so an answer is personal unless a plan knows better. */
-  const personal = new WeakMap<object, boolean>();
 
   /** Nothing, if the operation cannot be planned. */
   function answer(
@@ -62,8 +65,9 @@ export function createPlugin(operations: Operations, makeContext: MakeContext | 
     const context = args.contextValue as Context;
     const handover = handoverOf(context);
     const note = (isPersonal: boolean): void => {
-      const request: unknown = Reflect.get(context, REQUEST) ?? context.request;
-      if (request) personal.set(request, isPersonal || !!personal.get(request));
+      const request: Marked | undefined = Reflect.get(context, REQUEST) ?? context.request;
+      if (typeof request !== 'object' || !request) return;
+      Reflect.set(request, PERSONAL, isPersonal || request[PERSONAL] === true);
     };
     // An answer that has been made, a mutation's above all, is never made again.
     const answering = handover?.answer?.() ?? answer(args, handover);
@@ -99,19 +103,25 @@ export function createPlugin(operations: Operations, makeContext: MakeContext | 
       setExecuteFn((args) => execute(args, executeFn));
     },
     onResultProcess({ request }) {
-      if (!personal.has(request)) personal.set(request, true);
+      // An engine may have shown anything, so an answer is personal unless a plan knows better.
+      (request as Marked)[PERSONAL] ??= true;
     },
     onResponse({ request, response: { headers } }) {
-      const isPersonal = personal.get(request);
+      const isPersonal = (request as Marked)[PERSONAL];
       if (isPersonal !== undefined && !headers.has('cache-control')) {
         headers.set('cache-control', cacheControl(isPersonal));
       }
     },
   };
   if (makeContext) {
-    plugin.onContextBuilding = async ({ context, extendContext }) => {
-      const made: object = await (handoverOf(context)?.context ?? makeContext)(context.request);
-      extendContext({ ...made, [REQUEST]: context.request } as object);
+    plugin.onContextBuilding = ({ context, extendContext }) => {
+      const { request } = context;
+      const extend = (made: object): void =>
+        extendContext({ ...made, [REQUEST]: request } as object);
+      const making = (handoverOf(context)?.context ?? makeContext)(request);
+      return typeof making?.then === 'function'
+        ? Promise.resolve(making).then(extend)
+        : extend(making);
     };
   }
   return plugin;

@@ -164,5 +164,6 @@ export function sendAnswer(
     }
   }
   headers.push('content-length', `${measures.length}`);
-  to.writeHead(200, headers).end(body);
+  // Text with a byte a character is ASCII, which needs no encoding.
+  to.writeHead(200, headers).end(body, measures.length === body.length ? 'latin1' : 'utf8');
 }
