@@ -65,7 +65,10 @@ async function measureSize(lab: Lab, factor: number): Promise<Size> {
   };
   const fill = async () => {
     await cached.ask('invalidate');
-    return time(cached);
+    const milliseconds = await time(cached);
+    // Entries go into memory after the answer, which must not be charged to the next request.
+    await cached.ask('settle');
+    return milliseconds;
   };
   const run = (rounds: number) =>
     interleave([() => time(uncached), fill, () => time(cached)], rounds, (step) => step());

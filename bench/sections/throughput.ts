@@ -42,7 +42,8 @@ interface Runner {
   position: number;
 }
 
-const WARM_UP_IN_ROUNDS = 1.5;
+/** Code that runs for one request in twenty takes this long to be compiled. */
+const WARM_UP_IN_ROUNDS = 4;
 const SMOKE_REQUESTS = 5;
 
 /** Requests a second. */

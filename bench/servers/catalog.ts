@@ -8,7 +8,7 @@ export interface ServerSpec {
   readonly role: 'pashmina' | 'peer' | 'limit';
   /** Relative to this folder. */
   readonly module: string;
-  readonly options: Pick<ServerOptions, 'cache' | 'asPlugin' | 'live' | 'memoryBytes'>;
+  readonly options: Pick<ServerOptions, 'cache' | 'asPlugin' | 'live' | 'polls' | 'memoryBytes'>;
   readonly workloads: readonly WorkloadName[];
 }
 
@@ -82,6 +82,13 @@ const catalog = {
     module: './graphql16/postgraphile.ts',
     options: { cache: 'none' },
     workloads: WORKLOAD_NAMES,
+  },
+  'ready-polled': {
+    title: 'node:http, ready bytes after a poll',
+    role: 'limit',
+    module: './ready-bytes.ts',
+    options: { cache: 'none', polls: true },
+    workloads: ['small', 'medium', 'large'],
   },
   'ready-bytes': {
     title: 'node:http, ready bytes',

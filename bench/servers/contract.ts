@@ -21,6 +21,8 @@ export interface ServerOptions {
   readonly live?: boolean;
   /** Pashmina: the bound on its memory tier. Unset, the library's default holds. */
   readonly memoryBytes?: number;
+  /** Ready bytes: wait for a poll before each answer. */
+  readonly polls?: boolean;
   /** Ready bytes: pairs of a request body and its answer. */
   readonly answers?: readonly (readonly [string, string])[];
 }
@@ -46,6 +48,8 @@ export interface Commands {
   /** Starts the server in `module` and returns its port. */
   listen(module: string, options: ServerOptions): Promise<number>;
   invalidate(): Promise<void>;
+  /** Resolves after the work that the last answer left behind it, such as storing entries. */
+  settle(): Promise<void>;
   memory(): Promise<Memory>;
   startProfile(): Promise<void>;
   saveProfile(path: string): Promise<void>;

@@ -28,6 +28,7 @@ const commands: Commands = {
   async invalidate() {
     await server.invalidate!();
   },
+  settle: () => new Promise(setImmediate),
   async memory() {
     // Buffers freed by one collection leave the count only after the next.
     gc!();
