@@ -100,7 +100,7 @@ export async function createPashmina<R extends Representation>(
       ),
     invalidate: (subject, id) => invalidate(engine, subject, id),
     stats: () => statsOf(engine),
-    close: once(close),
+    close: once(() => close().finally(() => prepared?.close())),
   };
   // Asking for a schema that has no root field is an error, which copying the object should not be.
   return Object.defineProperty(pashmina, 'schema', { enumerable: hasSchema });

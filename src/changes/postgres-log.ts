@@ -4,7 +4,7 @@ import { decodeChange } from './decode.ts';
 import { FORMAT, STARTED } from './postgres-schema.ts';
 import { Survey } from './postgres-survey.ts';
 import { inlined, quoteText, type Recurring, type RunSql } from './sql.ts';
-import { within } from './within.ts';
+import { eachWithin } from './within.ts';
 
 /** The most changes that one poll reads. A follower further behind starts from a cold cache. */
 const MOST = 20_000;
@@ -62,6 +62,7 @@ export class PostgresLog implements ChangeLog {
   readonly #run: RunSql;
   readonly #poll: Recurring;
   readonly #keep: number;
+  readonly #inTime = eachWithin(PATIENCE, 'PostgreSQL');
   #stamp: Stamp = { epoch: '', at: 0, settled: 0 };
   #last = ['1:1:', '-infinity', ''];
   #survey = new Survey([]);
@@ -99,7 +100,7 @@ export class PostgresLog implements ChangeLog {
   }
 
   async read(): Promise<News> {
-    const news = await within(PATIENCE, 'PostgreSQL', this.#poll(this.#last));
+    const news = await this.#inTime(this.#poll(this.#last));
     if (!news) return { stamp: this.#stamp, changes: [] };
     const [snapshot, started, epoch, pruned, logged] = JSON.parse(news) as Poll;
     const stamp = stampOf(snapshot, epoch);
@@ -148,7 +149,7 @@ export class PostgresLog implements ChangeLog {
     await this.#run(`select pashmina.prune('${this.#keep} milliseconds')`);
   }
 
-  readonly #ask: RunSql = (sql) => within(PATIENCE, 'PostgreSQL', this.#run(sql));
+  readonly #ask: RunSql = (sql) => this.#inTime(this.#run(sql));
 
   /**
    * Time runs backwards when the server's machine is reset to a snapshot. An epoch comes back when

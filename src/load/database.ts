@@ -20,8 +20,10 @@ const CONSTRAINTS: Readonly<Record<string, string>> = {
 export const refusal = (error: unknown): unknown => explain(new DriverException(error as Error));
 
 /** The statement was not at fault: the server was away, busy or short of something, or time ran out. */
-export const isTransient = (error: unknown): boolean =>
-  /^(DATABASE_UNAVAILABLE|(40|53|55|57)...|)$/.test((error as { code?: string }).code ?? '');
+export function isTransient(error: unknown): boolean {
+  const { code, message } = error as Error & { code?: string };
+  return code ? /^(DATABASE_UNAVAILABLE|(40|53|55|57)...)$/.test(code) : /timeout/i.test(message);
+}
 
 /** Runs statements on the primary, or in the given transaction. */
 export function sqlRunner(orm: Orm, transaction?: unknown): RunSql {

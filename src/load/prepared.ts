@@ -5,7 +5,7 @@ import { LRUCache } from 'lru-cache';
 import { inlined, type Recurring, type RunSql } from '../changes/sql.ts';
 import { isRecord } from '../plan/keys.ts';
 import { isTransient, type Orm, refusal, sqlRunner } from './database.ts';
-import { overWire } from './wire.ts';
+import { type Line, overWire } from './wire.ts';
 
 /** A read is prepared once it has come this often. */
 const OFTEN = 10;
@@ -45,6 +45,7 @@ export class Prepared {
   readonly #plainly: RunSql;
   readonly #names = new Map<string, string>();
   readonly #counts = new LRUCache<string, number>({ max: 500 });
+  readonly #lines: Line[] = [];
   #works: boolean;
 
   constructor(orm: Orm, wanted: boolean) {
@@ -55,10 +56,11 @@ export class Prepared {
 
   recurring(sql: string): Recurring {
     const plainly = inlined(this.#plainly, sql);
-    const quickly = overWire(this.#orm, nameOf(sql), sql);
+    const line = overWire(this.#orm, nameOf(sql), sql);
+    this.#lines.push(line);
     return (values) =>
       this.#works && this.#orm.driver.getConnection('write').connected
-        ? quickly(values).catch((error) => this.#retry(refusal(error), () => plainly(values)))
+        ? line.ask(values).catch((error) => this.#retry(refusal(error), () => plainly(values)))
         : plainly(values);
   }
 
@@ -78,6 +80,10 @@ export class Prepared {
       this.#retry(error, () => this.#plainly(sql)),
     );
   };
+
+  close(): void {
+    for (const line of this.#lines) line.endLoan();
+  }
 
   #nameIfFrequent(text: string): string | undefined {
     const name = this.#names.get(text);

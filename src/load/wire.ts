@@ -4,8 +4,11 @@ import { serialize } from 'pg-protocol';
 import type { Recurring } from '../changes/sql.ts';
 import type { Orm } from './database.ts';
 
-/** How many milliseconds one borrowed connection may serve a run of calls, while others wait. */
-const LONGEST_LOAN = 2;
+/** For how many milliseconds a borrowed connection is kept for the calls that may follow. */
+const LOAN = 10;
+
+/** A pool smaller than this has none to spare. */
+const ROOMY = 4;
 
 /** What is used of pg's `Connection`. */
 interface Wire {
@@ -76,54 +79,65 @@ class Call {
   }
 }
 
-/** A Kysely connection, out of the pool until `end` is called. */
+/** A Kysely connection, out of the pool until it is given back. */
 interface Loan {
   readonly link: { executeQuery(query: object): Promise<{ rows: (string | null)[] }> };
-  readonly began: number;
-  end(): void;
+  readonly giveBack: () => void;
 }
 
 function borrow(orm: Orm): Promise<Loan> {
   return new Promise((resolve, reject) => {
     const lend = (link: Loan['link']): Promise<void> =>
-      new Promise((end) => resolve({ link, began: performance.now(), end }));
-    orm.driver
-      .getConnection('write')
-      .getClient()
-      .getExecutor()
-      .provideConnection(lend)
-      .catch(reject);
+      new Promise((giveBack) => resolve({ link, giveBack }));
+    const executor = orm.driver.getConnection('write').getClient().getExecutor();
+    executor.provideConnection(lend).catch(reject);
   });
 }
 
-/** Runs the statement as the prepared one of that name. Its errors are the driver's own. */
-export function overWire(orm: Orm, name: string, sql: string): Recurring {
+export interface Line {
+  /** Its errors are the driver's own. */
+  readonly ask: Recurring;
+  /** Gives back the connection, if one is being kept. */
+  endLoan(): void;
+}
+
+/** Runs the statement as the prepared one of that name. */
+export function overWire(orm: Orm, name: string, sql: string): Line {
+  const { config } = orm;
+  const keeps = (config.get('driverOptions').max ?? config.get('pool')?.max ?? ROOMY) >= ROOMY;
   let bound = bind(name, sql, []);
+  /** The loan that may be kept, and the same while no call is using it. */
+  let current: Loan | undefined;
   let idle: Loan | undefined;
 
-  const giveBack = (): void => {
-    idle?.end();
-    idle = undefined;
-  };
+  function endLoan(): void {
+    idle?.giveBack();
+    [current, idle] = [undefined, undefined];
+  }
 
-  return async (values) => {
+  async function begin(): Promise<Loan> {
+    const loan = await borrow(orm);
+    if (!keeps) return loan;
+    endLoan();
+    current = loan;
+    setTimeout(() => current === loan && endLoan(), LOAN);
+    return loan;
+  }
+
+  const ask: Recurring = async (values) => {
     if (bound.values !== values) bound = bind(name, sql, values);
     const call = new Call(bound);
     const kept = idle;
     idle = undefined;
-    const loan = kept ?? (await borrow(orm));
+    const loan = kept ?? (await begin());
     try {
       const { rows } = await loan.link.executeQuery({ sql: call });
-      orm.config.getLogger().logQuery({ level: 'info', query: sql, params: values });
-      // Under load the next call follows at once.
-      giveBack();
-      idle = loan;
-      if (performance.now() - loan.began > LONGEST_LOAN) giveBack();
-      else setImmediate(giveBack);
+      if (loan === current) idle = loan;
+      config.getLogger().logQuery({ level: 'info', query: sql, params: values });
       return rows[0] ?? null;
-    } catch (error) {
-      loan.end();
-      throw error;
+    } finally {
+      if (loan !== idle) loan.giveBack();
     }
   };
+  return { ask, endLoan };
 }

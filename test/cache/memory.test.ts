@@ -16,7 +16,10 @@ test('the memory tier gives the latest entry of a key or nothing, and keeps its 
     fc.property(fc.array(step, { maxLength: 60 }), (steps) => {
       const memory = new Memory(3000);
       const latest = new Map<string, Entry>();
+      // Each is kept from when it was first seen, though it may since have emptied.
+      const bins = {};
       for (const [prefix, id, length] of steps) {
+        bins[prefix] ??= memory.binOf(prefix);
         const entry = new Entry('x'.repeat(length));
         if (length % 3 > 0) {
           memory.set(prefix, id, entry, WRITER);
@@ -26,6 +29,7 @@ test('the memory tier gives the latest entry of a key or nothing, and keeps its 
         expect([undefined, latest.get(`${prefix} ${id}`)]).toContain(
           memory.get(prefix, id, READER),
         );
+        expect(memory.get(prefix, id, READER, bins[prefix])).toBe(memory.get(prefix, id, READER));
         expect(memory.size.bytes).toBeLessThanOrEqual(3000);
       }
     }),

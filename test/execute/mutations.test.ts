@@ -131,3 +131,19 @@ test.runIf(has('initdb'))('mutations whose connections die do not use up the poo
     rename: { name: 'Alive' },
   });
 });
+
+test('a result is read from the database, and spares the next query that read', async () => {
+  const { data } = await forum.serve({ mutations });
+  const query = '{ author(id: 2) { mentor { name } } }';
+  await data(query);
+  const { reads } = await forum.db.watch(() =>
+    data('mutation { rename(id: 2, name: "Two") { name mentor { name } } }'),
+  );
+  // The mentor was in the cache, and was not written.
+  expect(reads.filter(({ sql }) => sql.includes('as node'))).toHaveLength(2);
+  await data('mutation { rename(id: 1, name: "One") { id } }');
+  expect(await forum.db.watch(() => data(query))).toMatchObject({
+    result: { author: { mentor: { name: 'One' } } },
+    reads: [],
+  });
+});

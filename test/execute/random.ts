@@ -44,7 +44,10 @@ export function randomOperation(schema: GraphQLSchema, dice: Dice) {
   const definitions: string[] = [];
   const fragments: string[] = [];
   const variables: Record<string, unknown> = {};
+  const redraws: Record<string, () => unknown> = {};
   let aliases = 0;
+  /** As in most real operations, variables are only the arguments of root fields. */
+  const isSimple = dice(3) === 0;
 
   function value(given: GraphQLInputType, depth = 0): unknown {
     const type = getNullableType(given);
@@ -60,16 +63,18 @@ export function randomOperation(schema: GraphQLSchema, dice: Dice) {
   }
 
   /** The value in place, in a variable, or as a variable's default. */
-  function passed(type: GraphQLInputType | string, given: unknown): string {
-    const how = dice(4);
+  function passed(type: GraphQLInputType | string, draw: () => unknown, atRoot = false): string {
+    const given = draw();
+    const how = isSimple ? 2 - Number(atRoot && dice(4) > 0) : dice(4);
     if (how > 1) return literal(given);
     const name = `v${definitions.length}`;
     definitions.push(`$${name}: ${type}${how === 0 ? ` = ${literal(given)}` : ''}`);
     if (how === 1) variables[name] = given;
+    redraws[name] = draw;
     return `$${name}`;
   }
 
-  function argumentsOf(field: GraphQLField<unknown, unknown>): string {
+  function argumentsOf(field: GraphQLField<unknown, unknown>, atRoot: boolean): string {
     const chosen = field.args.filter(
       ({ name, type, defaultValue }) =>
         (isNonNullType(type) && defaultValue === undefined) ||
@@ -77,13 +82,15 @@ export function randomOperation(schema: GraphQLSchema, dice: Dice) {
     );
     const pairs = chosen.map(
       ({ name, type }) =>
-        `${name}: ${passed(type, field.name === 'tag' ? pick(TAGS) : value(type))}`,
+        `${name}: ${passed(type, () => (field.name === 'tag' ? pick(TAGS) : value(type)), atRoot)}`,
     );
     return pairs.length > 0 ? `(${pairs})` : '';
   }
 
   const directive = (): string =>
-    dice(8) === 0 ? ` @${pick(['skip', 'include'])}(if: ${passed('Boolean!', dice(2) === 0)})` : '';
+    dice(8) === 0
+      ? ` @${pick(['skip', 'include'])}(if: ${passed('Boolean!', () => dice(2) === 0)})`
+      : '';
 
   function selection(type: GraphQLCompositeType, depth: number): string {
     const all = Object.values((type as GraphQLObjectType | GraphQLInterfaceType).getFields());
@@ -98,7 +105,7 @@ export function randomOperation(schema: GraphQLSchema, dice: Dice) {
         return `...F${fragments.push(`fragment F${fragments.length + 1} on ${on.name} ${body}`)}${directive()}`;
       }
       const field = pick(fields);
-      const args = argumentsOf(field);
+      const args = argumentsOf(field, type.name === 'Query' || type.name === 'Mutation');
       // Fields with no alias merge, which is valid only while their arguments agree.
       const alias = args || dice(6) === 0 ? `a${aliases++}: ` : '';
       const inner = getNamedType(field.type);
@@ -114,6 +121,14 @@ export function randomOperation(schema: GraphQLSchema, dice: Dice) {
   return {
     query: [head + body, ...fragments].join('\n'),
     variables: JSON.parse(JSON.stringify(variables)),
+    /** Other values for the same variables. Now and then one is missing, null or of no valid type. */
+    redraw() {
+      const drawn = Object.entries(redraws).map(([name, draw]) => [
+        name,
+        dice(12) === 0 ? pick([undefined, null, { wrong: 1 }]) : draw(),
+      ]);
+      return JSON.parse(JSON.stringify(Object.fromEntries(drawn)));
+    },
   };
 }
 

@@ -67,7 +67,8 @@ describe.runIf(has('initdb', 'redis-server'))('several instances', () => {
         const fresh = await start({ cache: redis.url, changes });
         menu.data.chefs[0].dishes[0].version = 1;
         expect(await fresh.ask(MENU)).toEqual(menu);
-        expect(fresh.stats()).toMatchObject({ statements: 1, rows: 1 });
+        // The changed row is there too, since the mutation read it.
+        expect(fresh.stats()).toMatchObject({ statements: 0, rows: 0 });
       },
     );
 

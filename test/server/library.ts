@@ -136,6 +136,16 @@ function declarations() {
       }
       if (viewer === 'broken') throw new Error('select secret from vault');
       if (viewer === 'nosy') return { viewer: await request.text(), request: {} };
+      if (viewer === 'curious') {
+        const { method, url, headers, signal } = request;
+        const seen = [
+          method,
+          url.replace(/:\d+/, ''),
+          headers.get('content-length'),
+          signal.aborted,
+        ];
+        return { viewer: JSON.stringify([...seen, 'json' in request, await request.text()]) };
+      }
       return { viewer };
     },
   };

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { RequestContext } from '@mikro-orm/core';
 import * as fc from 'fast-check';
+import { representation } from 'pashmina';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Author, JSON_TYPE, useLibrary } from './library.ts';
 
@@ -76,7 +77,7 @@ const headers = fc.record({
   host: mostly(undefined, 'api.example', 'a:99999', 'a/b?c', '[:]'),
   'x-viewer': fc.oneof(
     fc.constantFrom(undefined, 'staff', 'Ada'),
-    mostly(undefined, 'unlucky', 'banned', 'broken', 'nosy'),
+    mostly(undefined, 'unlucky', 'banned', 'broken', 'nosy', 'curious'),
   ),
   'if-none-match': mostly(undefined, '*', '"other"'),
   'access-control-request-method': mostly(undefined, 'POST'),
@@ -161,4 +162,37 @@ test('a repeat that passes a limit is refused as the first was', async () => {
   const first = await post('{ books { title } }');
   expect(first.text).toContain('limits.responseBytes is 30');
   expect(await post('{ books { title } }')).toEqual(first);
+});
+
+test('a filter that is added to the global entity manager holds for the next repeat', async () => {
+  const { post } = await library.start();
+  const { em } = library.database.orm;
+  const counts = async () => {
+    const answers = await Promise.all([1, 2, 3].map(() => post('{ authors { name } }')));
+    return answers.map(({ text }) => JSON.parse(text).data.authors.length);
+  };
+  const filter = { name: 'here', entity: Author, cond: { country: 'uk' } };
+  for (let round = 0; round < 2; round++) {
+    expect(await counts()).toEqual([2, 2, 2]);
+    em.addFilter({ ...filter });
+    expect(await counts()).toEqual([1, 1, 1]);
+    em.addFilter({ ...filter, default: false });
+  }
+});
+
+test("code that changes a repeat's parameters changes no other request's", async () => {
+  const seen = new Set();
+  const rows = ({ params }) => {
+    seen.add(params.variables.id);
+    params.variables.id = 2;
+  };
+  const representations = [
+    representation(Author, (rep) => ({ name: rep() }), { one: 'author', rows }),
+  ];
+  const { post } = await library.start({ representations, mutations: {}, queries: {} });
+  const query = 'query ($id: ID!) { author(id: $id) { name } }';
+  for (let round = 0; round < 5; round++) {
+    expect((await post({ query, variables: { id: 1 } })).text).toContain('Ada');
+  }
+  expect([...seen]).toEqual([1]);
 });

@@ -1,24 +1,23 @@
 // One server process of a fleet. Its argument is JSON: `url`, and options of `createPashmina`.
 import { createServer } from 'node:http';
 import { MikroORM } from '@mikro-orm/postgresql';
-import pg from 'pg';
 import { createPashmina } from '../../src/index.ts';
 import { DEADLY, Dish, entities, kitchen } from './kitchen.ts';
 
 /** Dies beneath the ORM and Pashmina, so that neither gets another turn. */
-class MortalClient extends pg.Client {
-  #doomed = false;
-
-  async query(sql, ...rest) {
-    const result = await super.query(sql, ...rest);
-    this.#doomed ||= sql.includes(`"version" = ${DEADLY} `);
-    if (this.#doomed && sql === 'commit') process.kill(process.pid, 'SIGKILL');
+function makeMortal(client) {
+  const query = client.query.bind(client);
+  let doomed = false;
+  client.query = async (sql, ...rest) => {
+    const result = await query(sql, ...rest);
+    doomed ||= String(sql).includes(`"version" = ${DEADLY} `);
+    if (doomed && sql === 'commit') process.kill(process.pid, 'SIGKILL');
     return result;
-  }
+  };
 }
 
 const { url, ...options } = JSON.parse(process.argv[2]!);
-const driverOptions = { Client: MortalClient };
+const driverOptions = { onPoolCreated: (pool) => pool.on('connect', makeMortal) };
 const orm = await MikroORM.init({ entities, clientUrl: url, driverOptions, logger() {} });
 const pashmina = await createPashmina({ orm, ...kitchen, ...options });
 
