@@ -1,6 +1,6 @@
 // What following the trigger log costs: node soak/costs.ts
 import pg from 'pg';
-import { PostgresLog } from '../src/changes/postgres-log.ts';
+import { POLL_SQL, PostgresLog } from '../src/changes/postgres-log.ts';
 import { installSql } from '../src/changes/postgres-schema.ts';
 import { startPostgres } from '../test/support/postgres.ts';
 
@@ -32,13 +32,15 @@ for (const count of [10, 200]) {
   await run('insert into t0 values (1000, 1000)');
   await run(installSql(tables.map((relation) => ({ relation, columns: [] }))));
 
-  const log = new PostgresLog(run, 0);
+  const prepared = async (name: string, text: string, values: readonly string[] = []) =>
+    (await client.query({ name, text, values: [...values], rowMode: 'array' })).rows[0]![0];
+  const log = new PostgresLog(run, 0, (values) => prepared('poll', POLL_SQL, values));
   const times = { bare: [] as number[], quiet: [] as number[], busy: [] as number[] };
   for (let round = 0; round < ROUNDS; round++) {
     await run(`update t0 set a = ${round}`);
     times.busy.push(await time(() => log.read()));
     times.quiet.push(await time(() => log.read()));
-    times.bare.push(await time(() => run('select 1')));
+    times.bare.push(await time(() => prepared('bare', 'select 1')));
   }
   const [{ bytes }] = await run("select pg_total_relation_size('pashmina.changes') as bytes");
   const cells = [count, ...Object.values(times).map(median), `${Math.round(bytes / ROUNDS)} bytes`];

@@ -7,7 +7,7 @@ import { figure } from './format.ts';
 const COLOURS = { pashmina: '#a8325e', peer: '#66788a', limit: '#cdd3da' };
 const MARGIN = 16;
 const LINE = 20;
-const LABEL_WIDTH = 200;
+const LABEL_WIDTH = 220;
 const BAR_WIDTH = 190;
 const PANEL_WIDTH = LABEL_WIDTH + BAR_WIDTH + 60;
 const COLUMNS = 2;

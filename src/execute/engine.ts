@@ -103,12 +103,14 @@ export class Engine implements Shared {
     const epoch = (view?.stamp ?? cache?.settings.follower.stamp)?.epoch ?? '';
     const pending = run && catalog?.layout(run, epoch, schema);
     const layout = pending instanceof Promise ? await pending : pending;
-    if (asking.viewer)
-      return new Session(this, { viewer: asking.viewer, view, layout, run, trace });
-    const scoped = scope && !asking.unscoped ? ((await scope(context)) ?? null) : undefined;
-    const { restrictions } = this;
-    const unfiltered = view?.poll && em === orm?.em ? this.#unfilteredAfter(view.poll) : undefined;
-    const viewer = new Viewer({ context, em, schema, restrictions, scope: scoped, unfiltered });
+    let { viewer } = asking;
+    if (!viewer) {
+      const scoped = scope && !asking.unscoped ? ((await scope(context)) ?? null) : undefined;
+      const { restrictions } = this;
+      const unfiltered =
+        em === orm?.em && view?.poll ? this.#unfilteredAfter(view.poll) : undefined;
+      viewer = new Viewer({ context, em, schema, restrictions, scope: scoped, unfiltered });
+    }
     return new Session(this, { viewer, view, layout, run, trace });
   }
 
@@ -134,7 +136,8 @@ export class Engine implements Shared {
     const traced = async (trace?: Trace): Promise<T> => {
       const own = trace ? { ...asking, trace } : asking;
       const session = await this.open(own);
-      const result = await work(session);
+      const working = work(session);
+      const result = working instanceof Promise ? await working : working;
       session.view?.done();
       return session.torn && repeatable ? work(await this.open({ ...own, cache: false })) : result;
     };

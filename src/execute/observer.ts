@@ -54,10 +54,12 @@ export class Observer {
   }
 
   counter(kind: EntryKind, type: string): Counter {
+    const known = this.#counters.get(kind)?.get(type);
+    if (known) return known;
     if (!this.#counters.has(kind)) this.#counters.set(kind, new Map());
-    const byType = this.#counters.get(kind)!;
-    if (!byType.has(type)) byType.set(type, { kind, type, hits: 0, misses: 0, writes: 0 });
-    return byType.get(type)!;
+    const counter = { kind, type, hits: 0, misses: 0, writes: 0 };
+    this.#counters.get(kind)!.set(type, counter);
+    return counter;
   }
 
   log(event: LogEvent): void {

@@ -7,7 +7,6 @@ import { checkSize } from './limits.ts';
 import { HOLE } from './markers.ts';
 import { type FieldError, propagate } from './propagation.ts';
 import type { Session } from './session.ts';
-import type { Shelf } from './shelf.ts';
 import { buildFromMemory } from './shortcut.ts';
 import { build } from './tree.ts';
 import { Failure, ROOT } from './values.ts';
@@ -76,26 +75,22 @@ export function respond(
   root: Step,
   selection: Selection,
 ): Answer | Promise<Answer> {
-  const { hash, demands, type } = selection;
-  const shelf: Shelf<Body> = session.shelf(
-    { kind: 'response', type: type.name },
-    '',
-    demands,
-    async () => {
-      const [built] = await build(session, [
-        { step: { ...root, selection }, value: ROOT, owner: '' },
-      ]);
-      return [responseOf(session, built!)];
-    },
-  );
-  const hit = shelf.glance(hash);
+  // The viewer's answers are in the id, so that all responses are on one shelf.
+  const id = selection.hash + session.viewer.keyOf(selection.demands);
+  const shelf = session.responses<Body>(async () => {
+    const [built] = await build(session, [
+      { step: { ...root, selection }, value: ROOT, owner: '' },
+    ]);
+    return [responseOf(session, built!)];
+  });
+  const hit = shelf.glance(id);
   if (hit) return finish(session, selection, hit);
 
   const built = buildFromMemory(session, selection);
-  if (!built) return shelf.get([hash]).then(([entry]) => finish(session, selection, entry!));
+  if (!built) return shelf.get([id]).then(([entry]) => finish(session, selection, entry!));
   const entry = responseOf(session, built);
-  shelf.missed(hash);
-  shelf.put(hash, entry);
+  shelf.missed(id);
+  shelf.put(id, entry);
   return finish(session, selection, entry);
 }
 

@@ -67,8 +67,9 @@ export class Session implements Reader {
   torn = false;
   ranLive = false;
   readonly #settings: SessionSettings;
-  readonly #shelves = new Map<string, Shelf<unknown>>();
-  readonly #nodes = new Map<Family, Shelf<Row | null>>();
+  /** These three are made on first use, since a hit needs none. */
+  #shelves: Map<string, Shelf<unknown>> | undefined;
+  #nodes: Map<Family, Shelf<Row | null>> | undefined;
   #forks: Set<unknown> | undefined;
   #rows = 0;
 
@@ -100,7 +101,8 @@ export class Session implements Reader {
     // The first hundredth is not taken off, so that a small request's statements do not vary.
     const left = Math.max(0, limits.rows - (this.#rows * 100 < limits.rows ? 0 : this.#rows));
     const limited = most > left ? `${sql} limit ${left + 1}` : sql;
-    const reading = this.#settings.run!(limited, keys);
+    // Policies often call functions that are falsely marked immutable, which a kept plan would freeze.
+    const reading = this.#settings.run!(limited, this.layout.hasPolicies ? undefined : keys);
     const raws = await (this.trace?.statement(limited, reading) ?? reading);
     observer.statements++;
     observer.rows += raws.length;
@@ -160,18 +162,22 @@ export class Session implements Reader {
     fill?: Fill<V>,
   ): Shelf<V> {
     const prefix = `${about.kind} ${name} ${this.viewer.keyOf(demands)} `;
+    this.#shelves ??= new Map();
     let shelf = this.#shelves.get(prefix) as Shelf<V> | undefined;
     if (!shelf) {
-      const { observer } = this.shared;
-      const counter = observer.counter(about.kind, about.type);
-      const { view, trace } = this;
-      shelf = new Shelf({ view, observer, counter, prefix, fill, trace });
+      shelf = this.#newShelf(about.kind, about.type, prefix, fill);
       this.#shelves.set(prefix, shelf as Shelf<unknown>);
     }
     return shelf;
   }
 
+  /** For the request's one response. */
+  responses<V>(fill: Fill<V>): Shelf<V> {
+    return this.#newShelf('response', this.model.query.name, 'response ', fill);
+  }
+
   nodes(family: Family): Shelf<Row | null> {
+    this.#nodes ??= new Map();
     let shelf = this.#nodes.get(family);
     if (!shelf) {
       const type = family.variants.get('')?.name ?? family.root.className;
@@ -187,6 +193,13 @@ export class Session implements Reader {
   prime(family: Family, nodes: Loaded<Row>): void {
     const shelf = this.nodes(family);
     for (const entry of this.#nodeEntries(family, nodes)) shelf.put(entry.value[0], entry);
+  }
+
+  #newShelf<V>(kind: EntryKind, type: string, prefix: string, fill?: Fill<V>): Shelf<V> {
+    const { view, trace } = this;
+    const { observer } = this.shared;
+    const counter = observer.counter(kind, type);
+    return new Shelf({ view, observer, counter, prefix, fill, trace });
   }
 
   #nodeEntries<V extends Row | null>(family: Family, { values, tagsAt }: Loaded<V>): Entry<V>[] {

@@ -133,6 +133,8 @@ export class Layout {
   readonly functions: Functions;
   /** Of all the tables. */
   readonly columnNames = new Set<string>();
+  /** Some table has row-level security. */
+  readonly hasPolicies: boolean;
   /** For when a table turns out to be missing: the next request looks again. */
   discard: () => void = () => {};
   readonly #bySpelling = new Map<string, Table>();
@@ -145,6 +147,7 @@ export class Layout {
     this.coverage = coverage;
     const { unstable, opaque, implicit } = found;
     this.functions = { unstable: new Set(unstable), opaque: new Set(opaque), implicit };
+    this.hasPolicies = found.tables?.some((table) => table.policies !== null) ?? false;
     for (const table of found.tables ?? []) {
       for (const name of Object.keys(table.columns)) this.columnNames.add(name);
       for (const spelling of table.spellings) this.#bySpelling.set(spelling, table);

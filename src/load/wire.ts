@@ -34,7 +34,7 @@ function bind(name: string, text: string, values: readonly string[]): Bound {
  * One call, as what pg names a submittable: it writes its own messages and is told of the replies.
  * Kysely hands it to pg in the place of SQL, and awaits it.
  */
-class Call {
+class Submission {
   /** pg notes these two when the statement has been prepared. */
   readonly name: string;
   readonly text: string;
@@ -126,12 +126,12 @@ export function overWire(orm: Orm, name: string, sql: string): Line {
 
   const ask: Recurring = async (values) => {
     if (bound.values !== values) bound = bind(name, sql, values);
-    const call = new Call(bound);
+    const submission = new Submission(bound);
     const kept = idle;
     idle = undefined;
     const loan = kept ?? (await begin());
     try {
-      const { rows } = await loan.link.executeQuery({ sql: call });
+      const { rows } = await loan.link.executeQuery({ sql: submission });
       if (loan === current) idle = loan;
       config.getLogger().logQuery({ level: 'info', query: sql, params: values });
       return rows[0] ?? null;

@@ -184,6 +184,25 @@ describe.runIf(has('initdb'))('prepared statements', () => {
     expect((await app.often(FIRST)).at(-1)).toEqual({ note: { text: 'FIRST' } });
   });
 
+  test('a policy is judged anew each time, though its function claims to be immutable', async () => {
+    const app = await uncached();
+    await app.db.script(`
+      create function tenant() returns text immutable language plpgsql
+        as $$ begin return current_setting('app.tenant'); end $$;
+      alter table note enable row level security;
+      create policy own on note using (text = tenant());
+      create role reader;
+      grant select on note to reader`);
+    const { ask, pashmina } = await serve(app.db, { representations: [NoteRep], cache: 'none' });
+    closers.unshift(pashmina.close);
+    await app.inSession("set role reader; set app.tenant = 'first'");
+    for (let round = 0; round < 20; round++) {
+      expect((await ask(FIRST)).data).toEqual({ note: { text: 'first' } });
+    }
+    await app.inSession("set app.tenant = 'second'");
+    expect((await ask(FIRST)).data).toEqual({ note: null });
+  });
+
   test('there is none with prepare: false', async () => {
     const app = await start(undefined, { prepare: false });
     for (let round = 0; round < 15; round++) await app.isFreshAndCached(`${round}`);
