@@ -35,7 +35,7 @@ const times = <Item>(length: number, make: (index: number) => Item) =>
 
 const overIds = (read: (id: number) => Operation) => times(IDS, (index) => read(index + 1));
 
-function reading(reads: Operation[], counted = 100): Workload {
+function reading(reads: Operation[], counted = 2 * IDS): Workload {
   return { checked: reads, sequence: reads, counted };
 }
 

@@ -28,6 +28,24 @@ export function readBody(request: NodeRequest, most: number): Promise<string | u
       typeof body === 'string' || Buffer.isBuffer(body) ? `${body}` : JSON.stringify(body);
     return Promise.resolve(Buffer.byteLength(text) > most ? undefined : text);
   }
+  if (request.readableFlowing !== null) return collect(request, most);
+  // A short body comes with the headers, and taking it whole costs less than listening for it.
+  return new Promise((resolve) =>
+    process.nextTick(() => resolve(take(request) ?? collect(request, most))),
+  );
+}
+
+/** The body, if all of it is waiting and nothing else has begun to read it. */
+function take(request: NodeRequest): string | undefined {
+  const isWhole = `${request.readableLength}` === request.headers['content-length'];
+  if (!isWhole || request.readableFlowing !== null) return undefined;
+  const body = `${request.read() ?? ''}`;
+  // Others may be waiting for it to end.
+  request.resume();
+  return body;
+}
+
+function collect(request: NodeRequest, most: number): Promise<string | undefined> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let length = 0;
@@ -36,9 +54,7 @@ export function readBody(request: NodeRequest, most: number): Promise<string | u
       if (length > most) resolve(undefined);
       else chunks.push(chunk);
     });
-    request.on('end', () =>
-      resolve((chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks)).toString()),
-    );
+    request.on('end', () => resolve(Buffer.concat(chunks).toString()));
     request.on('error', reject);
   });
 }

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { once } from 'node:events';
 import { RequestContext } from '@mikro-orm/core';
 import * as fc from 'fast-check';
 import { representation } from 'pashmina';
@@ -196,3 +197,26 @@ test("code that changes a repeat's parameters changes no other request's", async
   }
   expect([...seen]).toEqual([1]);
 });
+
+test.each(['before', 'after', 'never'])(
+  'a request ends, and its body reaches a listener that was added %s',
+  async (when) => {
+    const { pashmina } = await library.start();
+    const bodies = [];
+    const { post } = await library.listen((request, response) => {
+      let body = '';
+      const listen = () =>
+        request.on('data', (chunk) => {
+          body += chunk;
+        });
+      bodies.push(once(request, 'end').then(() => body));
+      if (when === 'before') listen();
+      pashmina.handler(request, response);
+      if (when === 'after') listen();
+    });
+    const query = '{ author(id: 1) { name } }';
+    for (let round = 0; round < 2; round++) expect((await post(query)).text).toContain('Ada');
+    const heard = when === 'never' ? '' : JSON.stringify({ query });
+    expect(await Promise.all(bodies)).toEqual([heard, heard]);
+  },
+);
