@@ -116,10 +116,15 @@ export class Repeats {
     const headers = this.#headersFor(head);
     if (!headers) return undefined;
     const known = this.#readings.get(text);
-    const reading = known?.method === head.method ? known : this.#read(head.method, text);
-    const selection = reading && this.#app.operations.plan(reading.invocation);
-    // User code is given the parameters, and may change them.
-    return selection && { params: copyOf(reading.params), selection, headers };
+    try {
+      const reading = known?.method === head.method ? known : this.#read(head.method, text);
+      const selection = reading && this.#app.operations.plan(reading.invocation);
+      // User code is given the parameters, and may change them.
+      return selection && { params: copyOf(reading.params), selection, headers };
+    } catch {
+      // They are nested too deeply to have a key or a copy.
+      return undefined;
+    }
   }
 
   #headersFor(head: Head): string[] | undefined {

@@ -220,3 +220,20 @@ test.each(['before', 'after', 'never'])(
     expect(await Promise.all(bodies)).toEqual([heard, heard]);
   },
 );
+
+test.each([
+  ['variables', 150],
+  ['variables', 300],
+  ['variables', 100_000],
+  ['extensions', 100_000],
+])('%s nested %i deep are answered as Yoga answers them', async (name, depth) => {
+  const query = '{ author(id: 1) { name } }';
+  const body = `{"query":"${query}","${name}":{"deep":${'['.repeat(depth)}${']'.repeat(depth)}}}`;
+  const answers = [];
+  for (const plugins of [[], [{}]]) {
+    const { post, send } = await library.start({ plugins });
+    await post(query);
+    answers.push(await send({ headers: JSON_TYPE, body }));
+  }
+  expect(answers[0]).toEqual(answers[1]);
+});
