@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { has } from '../support/machine.ts';
 import { startMemcached } from '../support/memcached.ts';
 import { startRedis, startRedisCluster } from '../support/redis.ts';
+import { until } from '../support/server-process.ts';
 import { caches, useFleet, usePostgres } from './support.ts';
 
 describe.runIf(has('initdb', 'redis-server', 'memcached'))('trouble with the store', () => {
@@ -107,6 +108,8 @@ describe.runIf(has('initdb', 'redis-server', 'memcached'))('trouble with the sto
           const items = Array.from({ length: 1.1e6 / (size + 50) }, () => filler(size));
           await store.command(items.join('\r\n'));
         }
+        // A stretch of traffic can end before this process has tried a write.
+        await until('the store refuses a write', async () => (await errors()) > before);
       };
       await survives(fill, store.restart);
       expect(await errors()).toBeGreaterThan(before);
