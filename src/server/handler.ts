@@ -1,27 +1,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Answer } from '../execute/responses.ts';
 import type { Operation } from '../graphql/operations.ts';
-import type { Context } from '../representation/declaration.ts';
 import type { App } from './app.ts';
 import { readAtMost, tooLong } from './body-limit.ts';
 import { Exchange } from './exchange.ts';
 import { type NodeRequest, readBody, send } from './node-http.ts';
-import { HANDOVER, type Handover, type MakeContext } from './plugin.ts';
+import { HANDOVER, type Handover, settled } from './plugin.ts';
 import { Repeats, sendAnswer } from './repeats.ts';
 import { bytesOf, isStream, pairsOf } from './responses.ts';
 
 /** A listener for `node:http`, Express and Fastify. Its promise never rejects. */
 export type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
-
-/** The context, as a native promise if it is not there yet or could not be made. */
-function settled(makeContext: MakeContext, request: Request): Context | Promise<Context> {
-  try {
-    const made = makeContext(request);
-    return typeof made?.then === 'function' ? Promise.resolve(made) : made;
-  } catch (error) {
-    return Promise.reject(error);
-  }
-}
 
 export function createHandler(app: App): Handler {
   const { yoga, makeContext } = app;

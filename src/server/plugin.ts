@@ -34,6 +34,16 @@ export interface Handover {
 export const cacheControl = (personal: boolean): string =>
   personal ? 'private, no-cache' : 'no-cache';
 
+/** The context, as a native promise if it is not there yet or could not be made. */
+export function settled(makeContext: MakeContext, request: Request): Context | Promise<Context> {
+  try {
+    const made = makeContext(request);
+    return typeof made?.then === 'function' ? Promise.resolve(made) : made;
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
 const handoverOf = (context: unknown): Handover | undefined =>
   Reflect.get(context as object, HANDOVER);
 
@@ -118,10 +128,8 @@ export function createPlugin(operations: Operations, makeContext: MakeContext | 
       const { request } = context;
       const extend = (made: object): void =>
         extendContext({ ...made, [REQUEST]: request } as object);
-      const making = (handoverOf(context)?.context ?? makeContext)(request);
-      return typeof making?.then === 'function'
-        ? Promise.resolve(making).then(extend)
-        : extend(making);
+      const making = settled(handoverOf(context)?.context ?? makeContext, request);
+      return making instanceof Promise ? making.then(extend) : extend(making);
     };
   }
   return plugin;
