@@ -1,10 +1,11 @@
 // Entities by id. MikroORM hydrates them, so hooks and types all apply.
 import { type EntityManager, type EntityProperty, raw } from '@mikro-orm/core';
+import { isCustom } from '../representation/columns.ts';
 import { keyColumns } from '../representation/families.ts';
-import type { Family, Needs } from '../representation/model.ts';
+import type { Family, KeyPart, Needs } from '../representation/model.ts';
 import type { Layout } from './catalog.ts';
 import { explain } from './database.ts';
-import { idOfObject, isInstant, joinId, splitId } from './ids.ts';
+import { idOfObject, isCanonical, isInstant, joinId, splitId } from './ids.ts';
 import { type Source, sourceOf } from './source.ts';
 import { idsTable, keyExpressions } from './statement.ts';
 
@@ -32,11 +33,19 @@ function among(source: Source, family: Family, ids: readonly string[]): object {
       : `select distinct on (k.n) ${keyExpressions({ source, alias: 'm' }, key)} ` +
         `from ${sql} join ${source.sql} m on ${on} order by k.n, ${order}`;
   // As a parameter, the ids are safe from MikroORM's reading of question marks.
-  const condition = raw(
-    (alias) => `(${keyExpressions({ source, alias }, key)}) in (?)`,
-    [raw(keys)],
-  );
-  return { [condition]: [] };
+  const params = [raw(keys)];
+  const [{ path, prop, column }] = family.key as [KeyPart];
+  // Each raw key is a new symbol. A few hundred use up the shapes that V8 keeps for `{}`, which slows
+  // the whole process, so the usual key goes by its name.
+  if (
+    key.length === 1 &&
+    path.length === 1 &&
+    !isCustom(prop) &&
+    isCanonical(source.columns[column])
+  ) {
+    return { [prop.name]: { $in: raw('?', params) } };
+  }
+  return { [raw((alias) => `(${keyExpressions({ source, alias }, key)}) in (?)`, params)]: [] };
 }
 
 /** Finds the entities for one call of user code. */

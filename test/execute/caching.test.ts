@@ -1,6 +1,6 @@
 import { GraphQLError, getIntrospectionQuery } from 'graphql';
 import { mutation, query, representation } from 'pashmina';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Author, Post, useForum } from '../support/forum.ts';
 import { mapStore } from '../support/map-store.ts';
 
@@ -274,6 +274,17 @@ test.each([
     );
   },
 );
+
+test('loading its entities makes no symbol, of which many would slow every object literal', async () => {
+  const { data } = await forum.serve();
+  const rawKeys = vi.spyOn(
+    globalThis[Symbol.for('@mikro-orm/core/RawQueryFragment.references')],
+    'set',
+  );
+  onTestFinished(() => rawKeys.mockRestore());
+  expect(await data('{ post(id: 1) { commentWords } }')).toEqual({ post: { commentWords: 6 } });
+  expect(rawKeys).not.toHaveBeenCalled();
+});
 
 test('it may read the key of a relation, and with dependsOn, the database', async () => {
   const { data } = await forum.serve(
