@@ -4,6 +4,11 @@ import type { Tag } from '../changes/tags.ts';
 
 const NO_TAGS: readonly Tag[] = [];
 
+/** Something made from an entry's value that is large enough to count against the bound. */
+export abstract class Annex {
+  abstract readonly bytes: number;
+}
+
 /** A value, with what it takes to know whether it is still true. */
 export class Entry<V = unknown> {
   readonly value: V;
@@ -25,7 +30,8 @@ export class Entry<V = unknown> {
   }
 }
 
-function sizeOfValue(value: unknown): number {
+/** About how many bytes plain data keeps alive. */
+export function sizeOfValue(value: unknown): number {
   // The test also makes V8 flatten the text, so that it keeps none of its pieces alive.
   if (typeof value === 'string') return 24 + value.length * (/[\u0100-\uffff]/.test(value) ? 2 : 1);
   if (typeof value !== 'object' || value === null) return 0;
@@ -36,8 +42,9 @@ function sizeOfValue(value: unknown): number {
   return size;
 }
 
-/** About how many bytes the entry's tags and value keep alive. */
-export const sizeOf = ({ value, tags }: Entry): number => 8 * tags.length + sizeOfValue(value);
+/** The same for all that an entry holds. */
+export const sizeOf = ({ value, tags, derived }: Entry): number =>
+  8 * tags.length + sizeOfValue(value) + (derived instanceof Annex ? derived.bytes : 0);
 
 /** Part of every key in a store, so that an entry in another format is never even fetched. */
 export const ENTRY_FORMAT = 1;

@@ -1,7 +1,7 @@
 import type { Change, Stamp } from '../changes/change-log.ts';
 import type { Follower } from '../changes/follower.ts';
 import type { History } from '../changes/history.ts';
-import { decode, ENTRY_FORMAT, type Entry, encode } from './entry.ts';
+import { type Annex, decode, ENTRY_FORMAT, type Entry, encode } from './entry.ts';
 import { Fetched } from './fetched.ts';
 import type { Fills } from './fills.ts';
 import type { Bin, Memory } from './memory.ts';
@@ -107,6 +107,14 @@ export class CacheView {
     this.#unsent ??= [];
     if (this.#unsent.push([prefix + id, entry]) === 1) setImmediate(() => this.#send());
     return true;
+  }
+
+  /** Keeps what this request made from an entry that it got, and counts that against the bound. */
+  annex(prefix: string, id: string, entry: Entry, annex: Annex): void {
+    // The entry may be a later request's, and newer than what this one has read beside it.
+    if (entry.at !== this.stamp.at || this.staleFor !== undefined) return;
+    entry.derived = annex;
+    this.#tiers.memory?.set(prefix, id, entry, this);
   }
 
   /** Runs `fill` for the ids that no other request is filling already. */

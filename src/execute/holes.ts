@@ -1,63 +1,88 @@
 // Filling the holes of cached text, for one request.
-import type { Entry } from '../cache/entry.ts';
+import { Annex, sizeOfValue } from '../cache/entry.ts';
 import type { Step } from '../plan/plan.ts';
 import type { Row } from '../representation/model.ts';
 import { resolve } from './fields.ts';
 import { exceeded } from './limits.ts';
 import { HOLE } from './markers.ts';
 import type { Session } from './session.ts';
-import { type Holes, type Insert, Template } from './template.ts';
+import { type Holes, Template } from './template.ts';
 import { build, type Job } from './tree.ts';
 import { gone } from './user-code.ts';
 import { Failure, type Parent, ROOT } from './values.ts';
 
-/** The parent of each hole; null where its row has gone. */
-async function parentsOf(session: Session, step: Step, holes: Holes): Promise<(Parent | null)[]> {
-  const { family } = step.call.field.owner;
-  if (!family) {
-    return holes.parents.map((at) =>
-      typeof at === 'number' ? session.markers.parents[at]! : ROOT,
-    );
+/** The parent of each of a step's holes; null where its row has gone. */
+type Parents = readonly (Parent | null)[];
+
+async function parentsOf(session: Session, { hash, parents }: Holes): Promise<Parents> {
+  const { call } = session.markers.stepOf(hash);
+  const { family } = call.field.owner;
+  if (!family || session.viewer.refusing(call.guards)) {
+    return parents.map((at) => (typeof at === 'number' ? session.markers.parents[at]! : ROOT));
   }
-  const nodes = await session.nodes(family).get(holes.parents as string[]);
+  const nodes = await session.nodes(family).get(parents as string[]);
   return nodes.map((node) => node.value);
+}
+
+/** Text whose holes have their parents. The text depends on their nodes, so all stay true together. */
+export class Holed extends Annex {
+  readonly template: Template;
+  /** For each of the template's steps. */
+  readonly parents: readonly Parents[];
+
+  static async of(session: Session, text: string): Promise<Holed> {
+    const template = new Template(text);
+    const parents = await Promise.all(template.holes.map((holes) => parentsOf(session, holes)));
+    return new Holed(template, parents);
+  }
+
+  private constructor(template: Template, parents: readonly Parents[]) {
+    super();
+    this.template = template;
+    this.parents = parents;
+  }
+
+  /** No row has gone. */
+  get isWhole(): boolean {
+    return !this.parents.some((parents) => parents.includes(null));
+  }
+
+  get bytes(): number {
+    return this.template.bytes + sizeOfValue(this.parents);
+  }
 }
 
 /** One step's holes, on their way to being filled. */
 interface Filling {
   readonly step: Step;
-  readonly holes: Holes;
-  parents: readonly (Parent | null)[];
+  readonly places: readonly number[];
+  readonly parents: Parents;
   values: readonly unknown[];
 }
 
 /** Gives values to fillings that share a call, by making that call once. */
 async function callOnce(session: Session, fillings: readonly Filling[]): Promise<void> {
-  const { call } = fillings[0]!.step;
+  const [first] = fillings as [Filling];
+  const { call } = first.step;
   const refusal = session.viewer.refusal(call);
   if (refusal) {
     for (const filling of fillings) filling.values = [refusal];
     return;
   }
   await session.viewer.settle(call.demands);
-  const found = await Promise.all(
-    fillings.map(({ step, holes }) => parentsOf(session, step, holes)),
-  );
   // One step has each row once, and usually there is nothing to merge.
-  if (found.length === 1 && call.field.owner.family && !found[0]!.includes(null)) {
-    const parents = found[0] as Parent[];
-    const values = (await resolve(session, call, parents)).map(({ value }) => value);
-    Object.assign(fillings[0]!, { parents, values });
+  if (fillings.length === 1 && call.field.owner.family && !first.parents.includes(null)) {
+    const entries = await resolve(session, call, first.parents as Parent[]);
+    first.values = entries.map(({ value }) => value);
     return;
   }
   const places = new Map<Parent | null, number>();
-  for (const parents of found) {
+  for (const { parents } of fillings) {
     for (const parent of parents)
       if (parent && !places.has(parent)) places.set(parent, places.size);
   }
   const entries = await resolve(session, call, [...places.keys()] as Parent[]);
-  for (const [index, filling] of fillings.entries()) {
-    filling.parents = found[index]!;
+  for (const filling of fillings) {
     filling.values = filling.parents.map((parent) => {
       session.torn ||= !parent;
       return parent ? entries[places.get(parent)!]!.value : new Failure(gone(call.field));
@@ -76,72 +101,47 @@ function leafText({ call, write }: Step, value: unknown): string | undefined {
   }
 }
 
-async function fill(session: Session, template: Template): Promise<Insert[]> {
+/** The text with no holes left, as UTF-8. `envelope` of its bytes count against no limit. */
+export async function fill(session: Session, holed: Holed, envelope = 0): Promise<Buffer> {
   const { limits } = session.shared;
+  const { template } = holed;
+  const fillings = template.holes.map(({ hash, places }, index): Filling => {
+    const step = session.markers.stepOf(hash);
+    return { step, places, parents: holed.parents[index]!, values: [] };
+  });
   const byCall = new Map<string, Filling[]>();
-  for (const holes of template.holes) {
-    const step = session.markers.stepOf(holes.hash);
-    const { hash } = step.call;
-    byCall.set(hash, [...(byCall.get(hash) ?? []), { step, holes, parents: [], values: [] }]);
+  for (const filling of fillings) {
+    const { hash } = filling.step.call;
+    byCall.set(hash, [...(byCall.get(hash) ?? []), filling]);
   }
-  await Promise.all([...byCall.values()].map((fillings) => callOnce(session, fillings)));
+  await Promise.all(Array.from(byCall.values(), (sharing) => callOnce(session, sharing)));
 
-  const inserts: Insert[] = [];
-  let { length } = template;
-  const put = (text: string, places: readonly number[]): void => {
-    length += text.length * places.length;
-    inserts.push({ text, places });
-  };
-  const jobs: (Job & { places: readonly number[] })[] = [];
-  for (const { step, holes, parents, values } of [...byCall.values()].flat()) {
+  const inserts = new Array<string>(template.inserts);
+  const jobs: (Job & { place: number })[] = [];
+  for (const { step, places, parents, values } of fillings) {
     const { family, name } = step.call.field.owner;
     for (let index = 0; index < values.length; index++) {
-      const value = values[index];
-      const places = holes.places[index]!;
+      const [value, place] = [values[index], places[index]!];
       const text = leafText(step, value);
       if (text !== undefined) {
-        put(text, places);
+        inserts[place] = text;
         continue;
       }
       const owner = family?.variants.get((parents[index] as Row | null)?.[1] ?? '')?.name ?? name;
-      jobs.push({ step, value, owner, places });
+      jobs.push({ step, value, owner, place });
     }
   }
   const entries = jobs.length > 0 ? await build(session, jobs) : [];
-  for (const [index, { value }] of entries.entries()) put(value, jobs[index]!.places);
-  if (length > limits.responseBytes) throw exceeded(limits, 'responseBytes');
-  return inserts;
+  for (const [index, { value }] of entries.entries()) inserts[jobs[index]!.place] = value;
+  const bytes = template.fill(inserts, limits.responseBytes + envelope);
+  if (!bytes) throw exceeded(limits, 'responseBytes');
+  // What fills a hole may have holes of its own.
+  if (!entries.some(({ value }) => value.includes(HOLE))) return bytes;
+  return fill(session, await Holed.of(session, bytes.toString()), envelope);
 }
 
-function templateOf(entry: Entry<string>): Template | undefined {
-  if (!(entry.derived instanceof Template)) {
-    if (!entry.value.includes(HOLE)) return undefined;
-    entry.derived = new Template(entry.value);
-  }
-  return entry.derived as Template;
-}
-
-/** What fills a hole may have holes of its own. */
-async function fillRest(session: Session, given: string): Promise<string> {
-  let text = given;
-  while (text.includes(HOLE)) {
-    const template = new Template(text);
-    text = template.text(await fill(session, template));
-  }
-  return text;
-}
-
-/** The entry's text with no holes left. */
-export async function fillHoles(session: Session, entry: Entry<string>): Promise<string> {
-  const template = templateOf(entry);
-  return template ? fillRest(session, template.text(await fill(session, template))) : entry.value;
-}
-
-/** The same for sending, as bytes where that is quicker. */
-export async function fillBody(session: Session, entry: Entry<string>): Promise<string | Buffer> {
-  const template = templateOf(entry);
-  if (!template) return entry.value;
-  const inserts = await fill(session, template);
-  const isWhole = !inserts.some(({ text }) => text.includes(HOLE));
-  return isWhole ? template.bytes(inserts) : fillRest(session, template.text(inserts));
+/** The same for text that may have none. */
+export async function fillHoles(session: Session, text: string): Promise<string> {
+  if (!text.includes(HOLE)) return text;
+  return (await fill(session, await Holed.of(session, text))).toString();
 }

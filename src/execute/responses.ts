@@ -2,7 +2,7 @@
 import { Entry } from '../cache/entry.ts';
 import type { Selection, Step } from '../plan/plan.ts';
 import { resolve } from './fields.ts';
-import { fillBody, fillHoles } from './holes.ts';
+import { fill, fillHoles, Holed } from './holes.ts';
 import { checkSize } from './limits.ts';
 import { HOLE } from './markers.ts';
 import { type FieldError, propagate } from './propagation.ts';
@@ -54,19 +54,24 @@ function answerOf(session: Session, selection: Selection, body: Body, entry?: En
   return { personal, staleFor, ...propagate(data, selection, markers) };
 }
 
+/** `keep` is offered what would spare the entry's next request some work. */
 function finish(
   session: Session,
   selection: Selection,
   entry: Entry<Body>,
+  keep?: (holed: Holed) => void,
 ): Answer | Promise<Answer> {
-  const { value } = entry;
-  if (typeof value !== 'string' || selection.holes.size === 0) {
-    return answerOf(session, selection, value, entry);
-  }
+  const { value, derived } = entry;
+  const hasHoles = selection.holes.size > 0 && typeof value === 'string' && value.includes(HOLE);
+  if (!hasHoles) return answerOf(session, selection, value, entry);
   session.markers.expect(selection);
-  return fillBody(session, entry as Entry<string>).then((body) =>
-    answerOf(session, selection, body, body === value ? entry : undefined),
-  );
+  const filled = (holed: Holed): Promise<Answer> =>
+    fill(session, holed, ENVELOPE).then((body) => answerOf(session, selection, body));
+  if (derived instanceof Holed) return filled(derived);
+  return Holed.of(session, value).then((holed) => {
+    if (holed.isWhole) keep?.(holed);
+    return filled(holed);
+  });
 }
 
 /** `root` is the step that leads to the query type. The selection's demands must be settled. */
@@ -84,7 +89,7 @@ export function respond(
     return [responseOf(session, built!)];
   });
   const hit = shelf.glance(id);
-  if (hit) return finish(session, selection, hit);
+  if (hit) return finish(session, selection, hit, (holed) => shelf.annex(id, hit, holed));
 
   const built = buildFromMemory(session, selection);
   if (!built) return shelf.get([id]).then(([entry]) => finish(session, selection, entry!));
@@ -111,7 +116,7 @@ export async function mutate(
   const hasRows = step.selection?.type.family && value !== null && !(value instanceof Failure);
   const reader = hasRows ? await reopen() : session;
   const [result] = await build(reader, [{ step, value, owner: selection.type.name }]);
-  const text = await fillHoles(reader, result!);
+  const text = await fillHoles(reader, result!.value);
   reader.view?.done();
   return answerOf(reader, selection, `{"data":${glue[0]}${text}${glue[1]}}`);
 }

@@ -1,5 +1,5 @@
 import DataLoader from 'dataloader';
-import type { Entry } from '../cache/entry.ts';
+import type { Annex, Entry } from '../cache/entry.ts';
 import type { Bin } from '../cache/memory.ts';
 import type { CacheView } from '../cache/view.ts';
 import type { Counter, Observer } from './observer.ts';
@@ -99,6 +99,11 @@ export class Shelf<V> {
     if (!view?.set(prefix, id, entry)) return;
     counter.writes++;
     this.#log('write', id);
+  }
+
+  /** See `CacheView.annex`. */
+  annex(id: string, entry: Entry<V>, annex: Annex): void {
+    this.#settings.view?.annex(this.#settings.prefix, id, entry, annex);
   }
 
   #missing(ids: readonly string[]): string[] {

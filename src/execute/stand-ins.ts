@@ -8,6 +8,9 @@ import { type Family, innermost, type Row, type TypeRef } from '../representatio
 
 const ID = Symbol('pashmina.id');
 
+/** No more are kept for reuse, since the memory tier's bound does not count them. */
+const MOST_KEPT = 10_000;
+
 /** The id of a stand-in, or of a copy of one. */
 export const standInId = (object: object): string | undefined => Reflect.get(object, ID);
 
@@ -28,7 +31,8 @@ function held(prop: EntityProperty, type: TypeRef, wire: unknown): unknown {
 export class StandIns {
   /** How many times `NotInNode` has been thrown. */
   refusals = 0;
-  readonly #byRow = new WeakMap<Row, object>();
+  #byRow = new WeakMap<Row, object>();
+  #made = 0;
   readonly #prototypes = new Map<EntityMetadata, object>();
 
   /** It has the key, the listed columns, and the keys of listed to-one relations. */
@@ -36,6 +40,7 @@ export class StandIns {
     let object = this.#byRow.get(row);
     if (!object) {
       object = Object.freeze(this.#fill(family, row));
+      if (++this.#made % MOST_KEPT === 0) this.#byRow = new WeakMap();
       this.#byRow.set(row, object);
     }
     return object;

@@ -2,69 +2,74 @@
 import { DIGEST_LENGTH } from '../plan/keys.ts';
 import { HOLE, LOCAL } from './markers.ts';
 
-/** The text's UTF-8, a character a byte. Such strings join and encode at the speed of a copy. */
-const binary = (text: string): string =>
-  /[\u0080-\uffff]/.test(text) ? Buffer.from(text).toString('latin1') : text;
+const NOT_ASCII = /[\u0080-\uffff]/;
 
-/** What goes into a hole, and that hole's places among a template's pieces. */
-export interface Insert {
-  readonly text: string;
-  readonly places: readonly number[];
-}
+/** The text's UTF-8, a character a byte. Such strings join and encode at the speed of a copy. */
+const binary = (text: string): string => Buffer.from(text).toString('latin1');
+
+const fromBinary = (text: string): string =>
+  NOT_ASCII.test(text) ? Buffer.from(text, 'latin1').toString() : text;
+
+/** A hole's share of the lists, its piece's header and its parent's id, on 64-bit V8. */
+const HOLE_BYTES = 120;
 
 /** The holes of one step. */
 export interface Holes {
   readonly hash: string;
   /** Each parent once: an id, the number of a local object, or nothing for a refusal. */
   readonly parents: (string | number | undefined)[];
-  /** For each parent, its places among the template's pieces. */
-  readonly places: number[][];
+  /** For each parent, the place of its text among the inserts. */
+  readonly places: number[];
+}
+
+function parentIn(marker: string): Holes['parents'][number] {
+  const rest = marker.slice(DIGEST_LENGTH);
+  if (rest.startsWith(LOCAL)) return Number(rest.slice(1));
+  return rest ? JSON.parse(fromBinary(rest)) : undefined;
 }
 
 /** Text, cut at its holes. */
 export class Template {
   readonly holes: readonly Holes[];
-  /** Without its holes. */
-  readonly length: number;
-  readonly #pieces: readonly string[];
-  #binary: readonly string[] | undefined;
+  /** How many texts it takes to fill them. */
+  readonly inserts: number;
+  /** About how many bytes it keeps alive. */
+  readonly bytes: number;
+  /** Before each hole, and last, after them all. */
+  readonly #pieces: string[] = [];
+  /** For each hole, the place of its text among the inserts. */
+  readonly #places: number[] = [];
 
   constructor(text: string) {
-    const pieces = text.split(HOLE);
+    const encoded = binary(text);
+    const parts = encoded.split(HOLE);
     const holes = new Map<string, Holes>();
-    const places = new Map<string, number[]>();
-    let { length } = text;
-    for (let place = 1; place < pieces.length; place += 2) {
-      const marker = pieces[place]!;
-      length -= marker.length + 2;
+    const places = new Map<string, number>();
+    for (let index = 0; index < parts.length; index += 2) this.#pieces.push(parts[index]!);
+    for (let index = 1; index < parts.length; index += 2) {
+      const marker = parts[index]!;
       if (!places.has(marker)) {
-        const [hash, rest] = [marker.slice(0, DIGEST_LENGTH), marker.slice(DIGEST_LENGTH)];
+        const hash = marker.slice(0, DIGEST_LENGTH);
         if (!holes.has(hash)) holes.set(hash, { hash, parents: [], places: [] });
-        const parent = rest.startsWith(LOCAL) ? Number(rest.slice(1)) : rest && JSON.parse(rest);
-        places.set(marker, []);
-        holes.get(hash)!.parents.push(rest ? parent : undefined);
-        holes.get(hash)!.places.push(places.get(marker)!);
+        holes.get(hash)!.parents.push(parentIn(marker));
+        holes.get(hash)!.places.push(places.size);
+        places.set(marker, places.size);
       }
-      places.get(marker)!.push(place);
+      this.#places.push(places.get(marker)!);
     }
-    this.#pieces = pieces;
     this.holes = [...holes.values()];
-    this.length = length;
+    this.inserts = places.size;
+    this.bytes = encoded.length + HOLE_BYTES * this.#places.length;
   }
 
-  text(inserts: readonly Insert[]): string {
-    const pieces = this.#pieces.slice();
-    for (const { text, places } of inserts) for (const place of places) pieces[place] = text;
-    return pieces.join('');
-  }
-
-  bytes(inserts: readonly Insert[]): Buffer {
-    this.#binary ??= this.#pieces.map(binary);
-    const pieces = this.#binary.slice();
-    for (const { text, places } of inserts) {
-      const encoded = binary(text);
-      for (const place of places) pieces[place] = encoded;
+  /** The whole, as UTF-8. Nothing, if that would be more than `most` bytes. */
+  fill(inserts: readonly string[], most: number): Buffer | undefined {
+    const encoded = inserts.map((text) => (NOT_ASCII.test(text) ? binary(text) : text));
+    const pieces = this.#pieces;
+    let text = pieces[0]!;
+    for (let index = 1; index < pieces.length && text.length <= most; index++) {
+      text += encoded[this.#places[index - 1]!]! + pieces[index];
     }
-    return Buffer.from(pieces.join(''), 'latin1');
+    return text.length > most ? undefined : Buffer.from(text, 'latin1');
   }
 }

@@ -63,7 +63,7 @@ export function representing<R>(engine: Engine, scopes: Scopes): Representing<R>
     const subjects = new Subjects(session, planner);
     const job = await subjects.read(subject, wishes);
     const [entry] = await build(session, [{ ...job, owner: 'Pashmina' }]);
-    const text = await fillHoles(session, entry!);
+    const text = await fillHoles(session, entry!.value);
     return { session, text, entries: [entry!, ...subjects.entries] };
   }
 

@@ -1,18 +1,21 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { Cache } from '../../src/cache/cache.ts';
 import { decode, Entry, encode } from '../../src/cache/entry.ts';
 import { Lineage } from '../../src/cache/lineage.ts';
 import { Memory } from '../../src/cache/memory.ts';
+import { Follower } from '../../src/changes/follower.ts';
+import { LocalLog } from '../../src/changes/local-log.ts';
 
 const [WRITER, READER] = [{}, {}];
 
-test('the memory tier gives the latest entry of a key or nothing, and keeps its bound', () => {
+test('the memory tier gives the latest entry of a key or nothing, and keeps its bound', async () => {
   const step = fc.tuple(
     fc.constantFrom('a', 'ab', 'b'),
     fc.constantFrom('', 'b', 'c', 'd'),
     fc.nat(3000),
   );
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(step, { maxLength: 60 }), (steps) => {
       const memory = new Memory(3000);
       const latest = new Map<string, Entry>();
@@ -49,6 +52,21 @@ test('a million distinct keys leave it bounded, with what is being read still th
   expect(memory.size.entries).toBeLessThan(400);
 });
 
+test('a request adds nothing to an entry that is newer than it is', async () => {
+  const follower = new Follower(new LocalLog(), { groups: new Map(), maxStaleness: 0 });
+  const cache = new Cache({ follower, memoryBytes: 10_000, ttl: 1000, clock: () => 0 });
+  const earlier = await cache.open();
+  await follower.publish([{ op: 'label', label: 'any' }]);
+  const later = await cache.open();
+  const entry = new Entry('text', [], 1000);
+  later.set('a', 'b', entry);
+  expect(earlier.get('a', 'b')).toBe(entry);
+  earlier.annex('a', 'b', entry, { bytes: 1 });
+  expect(entry.derived).toBeUndefined();
+  later.annex('a', 'b', entry, { bytes: 2 });
+  expect(entry.derived).toEqual({ bytes: 2 });
+});
+
 test('an entry comes back from a store as it went in, and cut bytes are no entry', () => {
   const stamp = { epoch: 'e', at: 2 ** 40, settled: 3 };
   for (const value of ['é😀', '\ud800', null, ['1', '', { a: 1.5 }], Buffer.from('{"data":{}}')]) {
@@ -59,7 +77,7 @@ test('an entry comes back from a store as it went in, and cut bytes are no entry
   }
 });
 
-test("a lineage has each of its parts' tags once, and the first of their expiries", () => {
+test("a lineage has each of its parts' tags once, and the first of their expiries", async () => {
   const lineage = new Lineage();
   const part = fc.record({
     tags: fc.array(
@@ -68,7 +86,7 @@ test("a lineage has each of its parts' tags once, and the first of their expirie
     ),
     expires: fc.integer({ min: 1 }),
   });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(part), (parts) => {
       for (const each of parts) lineage.add(each);
       const { tags, expires } = lineage.finish('');

@@ -35,18 +35,18 @@ describe('History', () => {
     }
   }
 
-  it('never vouches for a changed entry, however little it remembers', () => {
+  it('never vouches for a changed entry, however little it remembers', async () => {
     const property = fc.property(commits, fc.subarray(LABELS), fc.nat(20), (all, read, capacity) =>
       check(all, read, capacity, (found, changed) => expect(found || !changed).toBe(true)),
     );
-    fc.assert(property, { seed: 5, numRuns: 500 });
+    await fc.assert(property, { seed: 5, numRuns: 500 });
   });
 
-  it('is exact about its own stamps while it remembers everything', () => {
+  it('is exact about its own stamps while it remembers everything', async () => {
     const property = fc.property(commits, fc.subarray(LABELS), (all, read) =>
       check(all, read, 1000, (found, changed) => expect(found).toBe(changed)),
     );
-    fc.assert(property, { seed: 5, numRuns: 200 });
+    await fc.assert(property, { seed: 5, numRuns: 200 });
   });
 
   it('stays within its capacity', () => {

@@ -97,6 +97,8 @@ describe.each(DATABASES)('on $name', ({ embedded }) => {
       const answers = {
         cold: await overHttp(query, asking),
         warm: await overHttp(query, asking),
+        // With the parents of its holes, which the first hit kept.
+        again: await overHttp(query, asking),
         // Another response over the same nodes and links, which are all in memory by now.
         rebuilt: (await overHttp(query.replace(/\}$/m, 'extra: __typename }'), asking)).replace(
           /,?"extra":"\w+"/,

@@ -12,23 +12,25 @@ const text = fc.string({
   maxLength: 4,
 });
 
-test('a string is written as JSON.stringify writes it', () => {
+test('a string is written as JSON.stringify writes it', async () => {
   const write = writer('Note.text', { kind: 'leaf', leaf: 'String', nullable: false });
   const property = fc.property(text, (value) => write(value) === JSON.stringify(value));
-  fc.assert(property, { seed: 8, numRuns: 20_000 });
+  await fc.assert(property, { seed: 8, numRuns: 20_000 });
 });
 
-test('a template gives the same answer as text and as bytes', () => {
+test('a template gives the bytes of the whole text, unless they are too many', async () => {
   const property = fc.property(fc.array(fc.tuple(text, text)), (pairs) => {
     const items = pairs.map(([id]) => `${JSON.stringify(id)},${holeMarker('h'.repeat(22), id)}`);
     const template = new Template(`[${items}]`);
     const values = new Map(pairs);
-    const inserts = template.holes.flatMap(({ parents, places }) =>
-      parents.map((id, index) => ({ text: JSON.stringify(values.get(id)), places: places[index] })),
-    );
-    const expected = JSON.stringify(pairs.flatMap(([id]) => [id, values.get(id)]));
-    expect(template.text(inserts)).toBe(expected);
-    expect(template.bytes(inserts)).toEqual(Buffer.from(expected));
+    const inserts = [];
+    for (const { parents, places } of template.holes) {
+      for (const [index, id] of parents.entries())
+        inserts[places[index]] = JSON.stringify(values.get(id));
+    }
+    const expected = Buffer.from(JSON.stringify(pairs.flatMap(([id]) => [id, values.get(id)])));
+    expect(template.fill(inserts, expected.length)).toEqual(expected);
+    expect(template.fill(inserts, expected.length - 1)).toBeUndefined();
   });
-  fc.assert(property, { seed: 8, numRuns: 300 });
+  await fc.assert(property, { seed: 8, numRuns: 300 });
 });

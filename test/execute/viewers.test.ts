@@ -240,6 +240,23 @@ describe('live fields', () => {
     expect(loads).toBe(1001);
   });
 
+  test('the rows that a hit keeps for load are counted as memory, and go stale with it', async () => {
+    const { data, pashmina } = await withAuthors((rep) => ({
+      shout: rep.live('String!', { load: (authors) => authors.map(({ name }) => `${name}!`) }),
+    }));
+    const shout = async () => (await data('{ authors { shout } }')).authors[0].shout;
+    await forum.db.sql(`update author set name = repeat('a', 200)`);
+    await shout();
+    const before = pashmina.stats();
+    await shout();
+    const after = pashmina.stats();
+    expect(after.memory.bytes - before.memory.bytes).toBeGreaterThan(6 * 200);
+    await shout();
+    expect(pashmina.stats().kinds.node).toEqual(after.kinds.node);
+    await forum.db.sql(`update author set name = 'Zoë' where id = 1`);
+    expect([await shout(), await shout(), await shout()]).toEqual(['Zoë!', 'Zoë!', 'Zoë!']);
+  });
+
   test('a load that reads what the node lacks is given entities instead', async () => {
     const { data } = await withAuthors((rep) => ({
       domain: rep.live('String!', {
