@@ -24,11 +24,17 @@ function init()
   io.flush()
 end
 
+-- wrk.format would put the headers in another order in each round, which no real client does.
 local function format(line)
   local viewer, body = line:match("^(%d*)\t(.*)$")
-  local headers = { ["content-type"] = "application/json" }
-  if viewer ~= "" then headers[os.getenv("VIEWER_HEADER")] = viewer end
-  return wrk.format("POST", nil, headers, body)
+  local head = {
+    ("POST %s HTTP/1.1"):format(wrk.path),
+    ("host: %s:%s"):format(wrk.host, wrk.port),
+    "content-type: application/json",
+    "content-length: " .. #body,
+  }
+  if viewer ~= "" then head[#head + 1] = os.getenv("VIEWER_HEADER") .. ": " .. viewer end
+  return table.concat(head, "\r\n") .. "\r\n\r\n" .. body
 end
 
 -- wrk asks for a request as soon as an answer is in, so `last` is when the last answer came.
