@@ -9,6 +9,10 @@ const BIN_BYTES = 320;
 /** An entry made from this many rows is costly to make again, so it starts with a second chance. */
 const MANY_TAGS = 64;
 
+/** Of the entries that are cheap to make again, a tier that is nearly full takes one in so many. */
+const TAKEN_ONE_IN = 8;
+const NEARLY_FULL = 0.95;
+
 interface Slot {
   readonly bin: Bin;
   readonly id: string;
@@ -34,6 +38,7 @@ export class Bin extends Map<string, Slot> {
 export class Memory {
   #entries = 0;
   #bytes = 0;
+  #offered = 0;
   readonly #bound: number;
   readonly #bins = new Map<string, Bin>();
   #oldest: Slot | undefined;
@@ -63,6 +68,15 @@ export class Memory {
     const slot = (bin?.size ? bin : this.#bins.get(prefix))?.get(id);
     if (slot) slot.used = true;
     return slot?.entry;
+  }
+
+  /**
+   * Whether an entry that is cheap to make is worth what it would push out. A popular one is soon
+   * taken, and is renewed each time that it goes stale.
+   */
+  wants(prefix: string, id: string): boolean {
+    if (this.#bytes < this.#bound * NEARLY_FULL || this.#bins.get(prefix)?.has(id)) return true;
+    return ++this.#offered % TAKEN_ONE_IN === 0;
   }
 
   /** The work waits until the writer is `done`, or until another reads or writes. */

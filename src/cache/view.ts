@@ -97,6 +97,11 @@ export class CacheView {
     });
   }
 
+  /** See `Memory.wants`. */
+  wants(prefix: string, id: string): boolean {
+    return this.#tiers.memory?.wants(prefix, id) ?? true;
+  }
+
   /** Keeps an entry that this request built, if it may be kept. */
   set(prefix: string, id: string, entry: Entry): boolean {
     if (entry.expires <= this.now || entry.local || this.staleFor !== undefined) return false;

@@ -93,6 +93,11 @@ export class Shelf<V> {
     this.#log('miss', id);
   }
 
+  /** Whether to put an entry that is cheap to make again. */
+  wants(id: string): boolean {
+    return this.#settings.view?.wants(this.#settings.prefix, id) ?? false;
+  }
+
   put(id: string, entry: Entry<V>): void {
     const { view, counter, prefix } = this.#settings;
     this.#known.set(id, entry);

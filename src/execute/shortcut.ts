@@ -134,11 +134,16 @@ class Shortcut {
 }
 
 /** The text of a query, or nothing if the executor must build it. Its demands must be settled. */
-export function buildFromMemory(session: Session, selection: Selection): Entry<string> | undefined {
+export function buildFromMemory(
+  session: Session,
+  selection: Selection,
+  storable: boolean,
+): Entry<string> | undefined {
   // A trace is of the tree.
   if (!session.view || session.trace) return undefined;
   const { lineage } = session.shared;
   lineage.begin();
+  if (!storable) lineage.expireBy(0);
   try {
     const shortcut = new Shortcut(session);
     const form = shortcut.formOf(selection.shapes.get(selection.type)!, ROOT[1]);

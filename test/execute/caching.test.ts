@@ -129,6 +129,27 @@ describe('what is stored', () => {
     expect(memory.entries).toBeLessThan(writes / 5);
   });
 
+  test('a full tier takes few answers that are cheap to build, but soon one that is popular', async () => {
+    const { data, pashmina } = await forum.serve({ cache: { memory: 40_000 } });
+    const responses = () => pashmina.stats().kinds.response;
+    const ask = async (alias) => (await data(`{ author(id: 1) { ${alias}: name } }`)).author[alias];
+    for (let index = 0; index < 200; index++) await ask(`early${index}`);
+    const full = responses();
+    for (let index = 0; index < 160; index++) expect(await ask(`late${index}`)).toBe('Author 1');
+    expect(responses().writes - full.writes).toBe(20);
+
+    for (let count = 0; count < 8; count++) await ask('popular');
+    await forum.db.sql(`update author set name = 'New' where id = 1`);
+    await data('{ author(id: 1) { id } }');
+    const stale = responses();
+    expect([await ask('popular'), await ask('popular')]).toEqual(['New', 'New']);
+    expect(responses()).toEqual({
+      hits: stale.hits + 1,
+      misses: stale.misses + 1,
+      writes: stale.writes + 1,
+    });
+  });
+
   test('an unlisted column is in no answer, introspection result, log or store', async () => {
     const shared = mapStore();
     const logged: unknown[] = [];
