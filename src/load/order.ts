@@ -20,8 +20,9 @@ export class Order {
   /** What FROM needs for sorts through relations. */
   readonly joins: string[] = [];
   readonly #terms: Term[] = [];
-  /** Starts each cursor, so that one from another order is refused rather than misread. */
-  readonly #signature: string;
+  readonly #family: Family;
+  readonly #sorts: readonly Sort[];
+  #digest: string | undefined;
 
   constructor(statement: Statement, main: Range, family: Family, sorts: readonly Sort[]) {
     const joined = new Map<string, Range>();
@@ -41,11 +42,19 @@ export class Order {
     for (const name of keyColumns(family)) {
       this.#terms.push({ sql: main.column(name), descending: false, nullable: false });
     }
-    const names = sorts.map(({ through, operand, descending }) => [
+    this.#family = family;
+    this.#sorts = sorts;
+  }
+
+  /** Starts each cursor, so that one from another order is refused rather than misread. */
+  get #signature(): string {
+    if (this.#digest) return this.#digest;
+    const names = this.#sorts.map(({ through, operand, descending }) => [
       [...through.map((relation) => relation.prop), ...operand.props].map((prop) => prop.name),
       descending,
     ]);
-    this.#signature = digest(JSON.stringify([family.root.className, names])).slice(0, 4);
+    this.#digest = digest(JSON.stringify([this.#family.root.className, names])).slice(0, 4);
+    return this.#digest;
   }
 
   sql(backwards = false): string {

@@ -1,10 +1,10 @@
 // Prepared statements, for the poll and for reads that recur with other keys. PostgreSQL takes
 // longer to parse and plan a small read than to run it.
-import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { inlined, type Recurring, type RunSql } from '../changes/sql.ts';
 import { isRecord } from '../plan/keys.ts';
 import { isTransient, type Orm, refusal, sqlRunner } from './database.ts';
+import { NamedStatement, Submission } from './submission.ts';
 import { type Line, overWire } from './wire.ts';
 
 /** A read is prepared once it has come this often. */
@@ -29,9 +29,6 @@ export interface KeyList {
 /** Runs a SELECT. One that names its keys may be prepared. */
 export type RunRead = <T = Record<string, unknown>>(sql: string, keys?: KeyList) => Promise<T[]>;
 
-/** Whatever session has a statement of this name has this statement, behind any pooler. */
-const nameOf = (sql: string): string => `pashmina_${hash('sha256', sql).slice(0, 32)}`;
-
 /** It is MikroORM's own driver, with no dialect or client in the place of pg's. */
 function speaksPg(orm: Orm): boolean {
   const options: unknown = orm.config.get('driverOptions');
@@ -43,7 +40,7 @@ function speaksPg(orm: Orm): boolean {
 export class Prepared {
   readonly #orm: Orm;
   readonly #plainly: RunSql;
-  readonly #names = new Map<string, string>();
+  readonly #statements = new Map<string, NamedStatement>();
   readonly #counts = new LRUCache<string, number>({ max: 500 });
   readonly #lines: Line[] = [];
   #works: boolean;
@@ -56,7 +53,7 @@ export class Prepared {
 
   recurring(sql: string): Recurring {
     const plainly = inlined(this.#plainly, sql);
-    const line = overWire(this.#orm, nameOf(sql), sql);
+    const line = overWire(this.#orm, sql);
     this.#lines.push(line);
     return (values) =>
       this.#works && this.#orm.driver.getConnection('write').connected
@@ -66,15 +63,17 @@ export class Prepared {
 
   readonly read: RunRead = (sql, keys) => {
     const text = this.#works && keys && sql.replace(keys.written, () => keys.general);
-    const name = text && this.#nameIfFrequent(text);
-    if (!name) return this.#plainly(sql);
+    const statement = text && this.#ifFrequent(text);
+    if (!statement) return this.#plainly(sql);
     // It stands in for a transaction, so that MikroORM still logs the statement and may rewrite it.
     const executeQuery = (query: { sql: string }): unknown =>
       this.#orm.driver
         .getConnection('write')
         .getClient()
         .executeQuery(
-          query.sql === sql ? { ...query, sql: { name, text }, parameters: keys.values } : query,
+          query.sql === sql
+            ? { ...query, sql: new Submission(statement, statement.bind(keys.values)) }
+            : query,
         );
     return sqlRunner(this.#orm, { executeQuery })<never>(sql).catch((error) =>
       this.#retry(error, () => this.#plainly(sql)),
@@ -85,12 +84,13 @@ export class Prepared {
     for (const line of this.#lines) line.endLoan();
   }
 
-  #nameIfFrequent(text: string): string | undefined {
-    const name = this.#names.get(text);
-    if (name || this.#names.size >= MOST_STATEMENTS || text.length > LONGEST) return name;
+  #ifFrequent(text: string): NamedStatement | undefined {
+    const known = this.#statements.get(text);
+    if (known || this.#statements.size >= MOST_STATEMENTS || text.length > LONGEST) return known;
     const count = (this.#counts.get(text) ?? 0) + 1;
     this.#counts.set(text, count);
-    if (count === OFTEN && !CLOCK_WORD.test(text)) this.#names.set(text, nameOf(text));
+    if (count === OFTEN && !CLOCK_WORD.test(text))
+      this.#statements.set(text, new NamedStatement(text));
     return undefined;
   }
 
