@@ -24,6 +24,16 @@ interface Slot {
   newer: Slot | undefined;
 }
 
+/** Entries of one prefix, set one after another. */
+interface Run {
+  readonly prefix: string;
+  readonly ids: string[];
+  readonly entries: Entry[];
+}
+
+/** V8 is slow to grow an array that is much longer. */
+const LONGEST_RUN = 4096;
+
 /** The slots of one prefix, by id. */
 export class Bin extends Map<string, Slot> {
   readonly prefix: string;
@@ -43,8 +53,8 @@ export class Memory {
   readonly #bins = new Map<string, Bin>();
   #oldest: Slot | undefined;
   #newest: Slot | undefined;
-  /** A prefix, an id and an entry for each that `#writer` has set. */
-  #waiting: (string | Entry)[] = [];
+  /** What `#writer` has set. */
+  #waiting: Run[] = [];
   #writer: object | undefined;
 
   constructor(bound: number) {
@@ -83,7 +93,13 @@ export class Memory {
   set(prefix: string, id: string, entry: Entry, writer: object): void {
     if (this.#writer !== writer) this.#settle();
     this.#writer = writer;
-    this.#waiting.push(prefix, id, entry);
+    let run = this.#waiting.at(-1);
+    if (run?.prefix !== prefix || run.ids.length === LONGEST_RUN) {
+      run = { prefix, ids: [], entries: [] };
+      this.#waiting.push(run);
+    }
+    run.ids.push(id);
+    run.entries.push(entry);
   }
 
   /** The writer is about to answer, which comes first. */
@@ -96,8 +112,8 @@ export class Memory {
     this.#writer = undefined;
     if (waiting.length === 0) return;
     this.#waiting = [];
-    for (let at = 0; at < waiting.length; at += 3) {
-      this.#add(waiting[at] as string, waiting[at + 1] as string, waiting[at + 2] as Entry);
+    for (const { prefix, ids, entries } of waiting) {
+      for (const [index, id] of ids.entries()) this.#add(prefix, id, entries[index]!);
     }
   }
 

@@ -51,7 +51,8 @@ class Descent {
       if (this.levels.push(groups) > DEEPEST) {
         throw new PashminaError('BAD_VALUE', `${groups[0]!.selection.type.name} contains itself.`);
       }
-      await viewer.settle(groups.flatMap((group) => group.selection.demands));
+      const settling = viewer.settle(joined(groups.map((group) => group.selection.demands)));
+      if (settling) await settling;
       const work = this.#expand(groups);
       await (trace?.level(work) ?? work);
     }
@@ -62,7 +63,9 @@ class Descent {
     const fetches = this.#session.view?.hasStore;
     for (const group of groups) this.#shelve(group);
     if (fetches) {
-      await Promise.all(groups.map(({ shelf, tasks }) => shelf?.prefetch(idsOf(tasks.values()))));
+      await Promise.all(
+        groups.map(({ shelf, tasks }) => shelf?.prefetch(idsOf([...tasks.values()]))),
+      );
     }
     const misses = groups.map((group) => this.#takeHits(group));
     if (fetches) {
@@ -72,7 +75,7 @@ class Descent {
       groups.map((group, index) => this.#batch(group, misses[index]!)),
     );
     // Every read starts before any is awaited, so that equal calls share a statement.
-    await Promise.all(batches.flat().map((batch) => this.#fill(batch)));
+    await Promise.all(joined(batches).map((batch) => this.#fill(batch)));
   }
 
   #shelve(group: Group): void {
@@ -200,7 +203,11 @@ class Descent {
   }
 }
 
-const idsOf = (tasks: Iterable<Task>): string[] => Array.from(tasks, (task) => task.id!);
+const idsOf = (tasks: readonly Task[]): string[] => tasks.map((task) => task.id!);
+
+/** Most levels have one group, and `flat` is slow. */
+const joined = <T>(lists: readonly (readonly T[])[]): readonly T[] =>
+  lists.length === 1 ? lists[0]! : lists.flat();
 
 /** The text of each job, with markers for its holes and errors. */
 export async function build(session: Session, jobs: readonly Job[]): Promise<Entry<string>[]> {
