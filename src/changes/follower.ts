@@ -14,6 +14,7 @@ export interface FollowerOptions {
 
 /** Those who wait for one poll. */
 class Waiting {
+  count = 0;
   resolve!: (stamp: Stamp) => void;
   reject!: (error: unknown) => void;
   readonly stamp = new Promise<Stamp>((resolve, reject) => {
@@ -62,6 +63,7 @@ export class Follower {
     // Requests that arrive in one turn of the event loop are read one by one, and should share it.
     if (!this.#next && !this.#current) setImmediate(() => this.#serve());
     this.#next ??= new Waiting();
+    this.#next.count++;
     return this.#next.stamp;
   }
 
@@ -83,7 +85,7 @@ export class Follower {
     await this.log.close?.();
   }
 
-  /** Each poll goes out before the last one's callers go on, so the log is read while they do. */
+  /** A poll usually goes out before the last one's callers go on, so the log is read while they do. */
   async #serve(): Promise<void> {
     while (this.#next) {
       const waiting = this.#next;
@@ -103,8 +105,14 @@ export class Follower {
       } catch (error) {
         waiting.reject(error);
       }
+      if (this.#expectsMore(waiting)) await new Promise(setImmediate);
     }
     this.#current = undefined;
+  }
+
+  /** Fewer wait than have just been served, so others are likely to be in their sockets by now. */
+  #expectsMore(served: Waiting): boolean {
+    return this.#next !== undefined && this.#next.count < served.count;
   }
 
   #newHistory(): History {

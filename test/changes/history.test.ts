@@ -116,6 +116,18 @@ describe('Follower', () => {
     expect(reads).toHaveLength(2);
   });
 
+  it('lets the next poll wait a turn for company, if fewer wait than the last one served', async () => {
+    const { follower, reads, tick, answer } = slowly({});
+    const served = Promise.all([follower.catchUp(), follower.catchUp()]);
+    await tick();
+    const early = follower.catchUp();
+    reads[0].resolve({ stamp: { epoch: 'e', at: 1, settled: 2 }, changes: [] });
+    await served;
+    const late = follower.catchUp();
+    await answer(2);
+    expect([(await early).at, (await late).at, reads.length]).toEqual([2, 2, 2]);
+  });
+
   it('polls again after a failure', async () => {
     const { follower, reads, tick, answer } = slowly({});
     const failed = follower.catchUp();
