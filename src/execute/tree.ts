@@ -30,6 +30,9 @@ interface Batch {
 
 const DEEPEST = 1000;
 
+/** More subtrees than this are not worth their room, where their parents' are kept. */
+const MOST_SUBTREES = 20_000;
+
 class Descent {
   readonly levels: Group[][] = [];
   readonly placement: Placement;
@@ -82,6 +85,7 @@ class Descent {
     const { selection, family, type } = group;
     const session = this.#session;
     if (!session.view || !(family || (type?.identity && session.cachesIdentities))) return;
+    if (group.tasks.size > MOST_SUBTREES && this.levels.at(-2)?.some(({ shelf }) => shelf)) return;
     const name = `${selection.hash}${family?.root.className ?? type!.name}`;
     group.shelf = session.shelf(
       { kind: 'subtree', type: selection.type.name },

@@ -150,6 +150,20 @@ describe('what is stored', () => {
     });
   });
 
+  test('a vast level keeps no subtrees under parents that do, and a change still costs one row', async () => {
+    await forum.db.sql(`insert into author (id, name, email, password_hash)
+      select n, 'A', '', '' from generate_series(7, 20100) n`);
+    await forum.db.sql('update author set mentor_id = id');
+    const { data, pashmina } = await forum.serve(authors((rep) => ({ mentor: rep() })));
+    const source = '{ authors { mentor { name } } }';
+    await data(source);
+    expect(pashmina.stats().kinds.subtree.writes).toBe(20_100);
+    await forum.db.sql(`update author set name = 'New' where id = 8`);
+    const { result, rows } = await forum.db.watch(() => data(source));
+    const names = result.authors.slice(6, 9).map(({ mentor }) => mentor.name);
+    expect([names, rows]).toEqual([['A', 'New', 'A'], 1]);
+  });
+
   test('an unlisted column is in no answer, introspection result, log or store', async () => {
     const shared = mapStore();
     const logged: unknown[] = [];
