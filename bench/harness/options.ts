@@ -11,7 +11,7 @@ export const USAGE = `Usage: npm run bench -- [options]
   --servers A,B    ${SERVER_NAMES.join(', ')}
   --workloads A,B  ${WORKLOAD_NAMES.join(', ')}
   --rounds N       interleaved rounds, of which the median is reported (3)
-  --seconds N      length of a round (2)
+  --seconds N      length of a round, which is cut in four unless its answers are large (2)
   --chart FILE     write the throughput as an SVG chart
   --profile        write a .cpuprofile of each Pashmina server's timed work to bench/results
   --smoke          run everything once, briefly: checks the answers, and the figures mean nothing

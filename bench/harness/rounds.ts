@@ -1,9 +1,12 @@
-/** The middle value, or the mean of the middle two. */
-export function median(values: readonly number[]): number {
+/** The value that a share of the others lie below. Between two, it is weighed from both. */
+export function quantile(values: readonly number[], share: number): number {
   const sorted = values.toSorted((a, b) => a - b);
-  const middle = (sorted.length - 1) / 2;
-  return (sorted[Math.floor(middle)]! + sorted[Math.ceil(middle)]!) / 2;
+  const place = (sorted.length - 1) * share;
+  const [below, above] = [sorted[Math.floor(place)]!, sorted[Math.ceil(place)]!];
+  return below + (above - below) * (place % 1);
 }
+
+export const median = (values: readonly number[]): number => quantile(values, 0.5);
 
 /**
  * Measures each subject once a round, so that a slow spell of the machine falls on all alike. The

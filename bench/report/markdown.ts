@@ -1,3 +1,4 @@
+import { quantile } from '../harness/rounds.ts';
 import type { ColdFill } from '../sections/cold.ts';
 import type { Footprint, Scale } from '../sections/scale.ts';
 import { type Cell, rateOf, type Throughput } from '../sections/throughput.ts';
@@ -25,7 +26,7 @@ function grid(title: string, cells: readonly Cell[], show: (cell: Cell) => strin
 function rateWithSpread({ perSecond, rounds }: Cell): string {
   if (rounds.length === 1 || perSecond === 0) return figure(perSecond);
   const rates = rounds.map(rateOf);
-  const spread = (Math.max(...rates) - Math.min(...rates)) / 2 / perSecond;
+  const spread = (quantile(rates, 0.75) - quantile(rates, 0.25)) / 2 / perSecond;
   return `${figure(perSecond)} ±${Math.round(spread * 100)}%`;
 }
 
@@ -37,7 +38,7 @@ function throughputTables({ cells, staleness }: Throughput): string[] {
     return [[SERVERS[server].title, ...counts]];
   });
   return [
-    ...grid('Requests a second (± half the range of the rounds)', cells, rateWithSpread),
+    ...grid('Requests a second (± half the distance between the quartiles)', cells, rateWithSpread),
     ...grid('Milliseconds, p50 / p99', cells, ({ p50, p99 }) => `${figure(p50)} / ${figure(p99)}`),
     ...grid('SQL statements a request', cells, (cell) => figure(cell.statements)),
     ...grid("Peak memory of the server's process", cells, (cell) => megabytes(cell.peakBytes)),
@@ -76,7 +77,7 @@ function triggerTable({ updatesPerSecond, bulkMilliseconds }: TriggerCost): stri
   );
 }
 
-function scaleTables({ sizes, overflow }: Scale): string[] {
+function scaleTables({ sizes, overflow, liveOverflow }: Scale): string[] {
   const memory = ({ bound, retained, peak }: Footprint) => [bound, retained, peak].map(megabytes);
   return [
     ...table(
@@ -98,6 +99,7 @@ function scaleTables({ sizes, overflow }: Scale): string[] {
           megabytes(size.cacheOffPeak),
         ]),
         [`${sizes.at(-1)!.factor}x in pages, ten times the cache`, ...memory(overflow), ''],
+        ['the same with a live field', ...memory(liveOverflow), ''],
       ],
     ),
   ];

@@ -1,6 +1,7 @@
 // The targets, as ratios within one run. One whose cells were not all run is left out.
+import { median, quantile } from '../harness/rounds.ts';
 import type { Footprint, Scale } from '../sections/scale.ts';
-import type { Cell } from '../sections/throughput.ts';
+import { type Cell, ratiosOf } from '../sections/throughput.ts';
 import { SERVERS, type ServerName } from '../servers/catalog.ts';
 import { WORKLOAD_NAMES, WORKLOADS, type WorkloadName } from '../workloads/workloads.ts';
 import { megabytes, times } from './format.ts';
@@ -75,13 +76,16 @@ function judgeRates(cells: readonly Cell[], { server, peers, least }: RateTarget
     const theirs = peers.flatMap((peer) => findCell(cells, peer, workload) ?? []);
     const ratio = least[workload];
     if (!ours || !ratio || theirs.length < peers.length) return [];
-    const best = theirs.reduce((a, b) => (b.perSecond > a.perSecond ? b : a));
+    const lead = (peer: Cell) => median(ratiosOf(ours, peer));
+    const best = theirs.reduce((a, b) => (lead(b) < lead(a) ? b : a));
     const subject = `${SERVERS[server].title}: ${WORKLOADS[workload].title}`;
-    return atLeast(subject, ours.perSecond / best.perSecond, ratio, SERVERS[best.server].title);
+    const verdict = atLeast(subject, lead(best), ratio, SERVERS[best.server].title);
+    const quartiles = [0.25, 0.75].map((share) => times(quantile(ratiosOf(ours, best), share)));
+    return { ...verdict, measured: `${verdict.measured} (${quartiles.join(' to ')})` };
   });
 }
 
-function judgeScale({ sizes, overflow }: Scale): Verdict[] {
+function judgeScale({ sizes, overflow, liveOverflow }: Scale): Verdict[] {
   const base = sizes[0]!;
   const states = { cacheOff: 'cache off', cold: 'cold', warm: 'warm' } as const;
   const timings = sizes.slice(1).flatMap(({ factor, rows, milliseconds }) =>
@@ -94,6 +98,7 @@ function judgeScale({ sizes, overflow }: Scale): Verdict[] {
     ...timings,
     ...sizes.map(({ factor, memory }) => withinBound(`${factor}x`, memory)),
     withinBound('working set ten times the cache', overflow),
+    withinBound('the same with a live field', liveOverflow),
   ];
 }
 

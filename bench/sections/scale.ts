@@ -34,6 +34,8 @@ export interface Scale {
   readonly sizes: readonly Size[];
   /** The rows of the largest size, read through a cache a tenth of what they took there. */
   readonly overflow: Footprint;
+  /** The same with a live field in each track. */
+  readonly liveOverflow: Footprint;
 }
 
 const BOUND = 512 * 2 ** 20;
@@ -93,18 +95,27 @@ async function measureSize(lab: Lab, factor: number): Promise<Size> {
   return size;
 }
 
-async function measureOverflow(lab: Lab, { factor, albums, memory }: Size): Promise<Footprint> {
-  progress('scale: a working set ten times the cache');
+async function measureOverflow(
+  lab: Lab,
+  { factor, albums, memory }: Size,
+  viewer?: number,
+): Promise<Footprint> {
+  progress(`scale: a working set ten times the cache${viewer ? ', with a live field' : ''}`);
   const bound = Math.max(LEAST_BOUND, Math.round(memory.retained / 10));
-  const server = await lab.start('pashmina', { factor, memoryBytes: bound });
+  const server = await lab.start(viewer ? 'pashmina-live' : 'pashmina', {
+    factor,
+    memoryBytes: bound,
+  });
   const footprint = await watchMemory(server, bound);
   const pages = Array.from({ length: Math.ceil(albums / ALBUMS_A_PAGE) }, (_, page) =>
-    albumPage(ALBUMS_A_PAGE, page * ALBUMS_A_PAGE),
+    albumPage(ALBUMS_A_PAGE, page * ALBUMS_A_PAGE, viewer),
   );
   await lab.profiled([server], 'overflow', async () => {
     const filled = await sendAll(server, pages);
-    for (const [index, actual] of (await sendAll(server, pages)).entries()) {
-      assertAgrees(server, pages[index]!, { actual, expected: filled[index]! });
+    // Each is asked for twice more, since a hit may keep more with its entry.
+    for (const [index, page] of [...pages.entries()].flatMap((each) => [each, each])) {
+      const { text: actual } = await send(server, page);
+      assertAgrees(server, page, { actual, expected: filled[index]! });
     }
   });
   const result = await footprint();
@@ -117,5 +128,6 @@ export async function measureScale(lab: Lab): Promise<Scale> {
   for (const factor of lab.options.smoke ? [1, 3] : [1, 10, 100]) {
     sizes.push(await measureSize(lab, factor));
   }
-  return { sizes, overflow: await measureOverflow(lab, sizes.at(-1)!) };
+  const overflow = await measureOverflow(lab, sizes.at(-1)!);
+  return { sizes, overflow, liveOverflow: await measureOverflow(lab, sizes.at(-1)!, 1) };
 }

@@ -5,7 +5,7 @@ import { assertAgrees } from '../harness/agreement.ts';
 import { send, sendAll } from '../harness/client.ts';
 import { Failure } from '../harness/failure.ts';
 import { type Lab, progress, type Server } from '../harness/lab.ts';
-import { applyLoad, type Round, writeRequests } from '../harness/load.ts';
+import { applyLoad, type Load, type Round, writeRequests } from '../harness/load.ts';
 import { interleave, median } from '../harness/rounds.ts';
 import { probeStaleness, type Staleness } from '../harness/staleness.ts';
 import { countStatements } from '../harness/statements.ts';
@@ -42,12 +42,22 @@ interface Runner {
   position: number;
 }
 
-/** Code that runs for one request in twenty takes this long to be compiled. */
-const WARM_UP_IN_ROUNDS = 4;
+/**
+ * Code that runs for one request in twenty takes this long to be compiled. They are separate rounds,
+ * since the first connections to be dropped make V8 throw much of that code away.
+ */
+const WARM_UP_ROUNDS = 4;
+
+/** A shared machine's speed changes from second to second, so rounds are cut up where they can be. */
+const PARTS = 4;
 const SMOKE_REQUESTS = 5;
 
 /** Requests a second. */
 export const rateOf = ({ answered, seconds }: Round) => (answered === 0 ? 0 : answered / seconds);
+
+/** One rate over the other, for each round. A slow spell of the machine falls on both, and cancels. */
+export const ratiosOf = (ours: Cell, theirs: Cell): number[] =>
+  ours.rounds.map((round, index) => rateOf(round) / rateOf(theirs.rounds[index]!));
 
 async function prepareTrial(lab: Lab, reference: Server, name: WorkloadName): Promise<Trial> {
   const workload = WORKLOADS[name].make();
@@ -76,15 +86,19 @@ async function checkAndPrime(lab: Lab, trial: Trial, server: Server): Promise<vo
   await check();
 }
 
-async function runRound(lab: Lab, trial: Trial, runner: Runner, warmUp = false): Promise<Round> {
-  const { seconds, connections, smoke } = lab.options;
+async function runRound(
+  lab: Lab,
+  trial: Trial,
+  runner: Runner,
+  { seconds, inspect }: Pick<Load, 'seconds' | 'inspect'>,
+): Promise<Round> {
   const { server } = runner;
   const round = await applyLoad(server.url, {
     requests: trial.requests,
     offset: runner.position,
-    seconds: warmUp ? seconds * WARM_UP_IN_ROUNDS : seconds,
-    connections,
-    inspect: warmUp || smoke,
+    seconds,
+    connections: lab.options.connections,
+    inspect,
   });
   runner.position += round.sent;
   if (round.failed > 0) {
@@ -114,24 +128,28 @@ async function measureCells(lab: Lab, trial: Trial, servers: Server[]): Promise<
   const runners = servers.map((server): Runner => ({ server, position: 0 }));
   await Promise.all(servers.map((server) => checkAndPrime(lab, trial, server)));
   await lab.databases.settle();
-  if (!lab.options.smoke) for (const runner of runners) await runRound(lab, trial, runner, true);
+  const { rounds, seconds, smoke } = lab.options;
+  const run = (count: number, load: Pick<Load, 'seconds' | 'inspect'>) =>
+    interleave(runners, count, (runner) => runRound(lab, trial, runner, load));
+  if (!smoke) await run(WARM_UP_ROUNDS, { seconds, inspect: true });
 
+  const parts = smoke || trial.isSlow ? 1 : PARTS;
   const samples = await lab.profiled(servers, trial.name, () =>
-    interleave(runners, lab.options.rounds, (runner) => runRound(lab, trial, runner)),
+    run(rounds * parts, { seconds: seconds / parts, inspect: smoke }),
   );
 
   const cells: Cell[] = [];
   for (const [index, runner] of runners.entries()) {
-    const rounds = samples[index]!;
+    const own = samples[index]!;
     cells.push({
       server: runner.server.name,
       workload: trial.name,
-      perSecond: median(rounds.map(rateOf)),
-      p50: median(rounds.map((round) => round.p50)),
-      p99: median(rounds.map((round) => round.p99)),
+      perSecond: median(own.map(rateOf)),
+      p50: median(own.map((round) => round.p50)),
+      p99: median(own.map((round) => round.p99)),
       statements: await statementsPerRequest(lab, trial, runner),
       peakBytes: (await runner.server.ask('memory')).peak,
-      rounds,
+      rounds: own,
     });
   }
   return cells;

@@ -10,7 +10,7 @@ export interface Operation {
 export const UNIQUE = '@@@@@@@@@@@@';
 
 const TRACK = 'id name milliseconds genre { id name }';
-const ALBUM = `id title artist { id name } tracks { ${TRACK} }`;
+const album = (track: string) => `id title artist { id name } tracks { ${track} }`;
 
 export const operation = (query: string, variables?: object): Operation => ({
   body: JSON.stringify({ query, variables }),
@@ -25,14 +25,16 @@ export const medium = (id: number) =>
     { id: `${id}` },
   );
 
-export const large = operation(`{ albums { ${ALBUM} } }`);
+export const large = operation(`{ albums { ${album(TRACK)} } }`);
 
-/** A slice of the large answer. */
-export const albumPage = (first: number, offset: number) =>
-  operation(
-    `query ($first: Int!, $offset: Int!) { albums(first: $first, offset: $offset) { ${ALBUM} } }`,
+/** A slice of the large answer. A viewer's has their field in each track. */
+export const albumPage = (first: number, offset: number, viewer?: number): Operation => ({
+  ...operation(
+    `query ($first: Int!, $offset: Int!) { albums(first: $first, offset: $offset) { ${album(viewer ? `${TRACK} likedByMe` : TRACK)} } }`,
     { first, offset },
-  );
+  ),
+  viewer,
+});
 
 export const viewerPage = (viewer: number): Operation => ({
   ...operation(`{ tracks(first: 100) { ${TRACK} likedByMe } }`),

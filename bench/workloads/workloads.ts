@@ -21,6 +21,8 @@ export interface Workload {
   readonly sequence: readonly Operation[];
   /** How many requests to count SQL statements over. */
   readonly counted: number;
+  /** Some servers take most of a second to answer, so a round cannot be cut short. */
+  readonly isSlow?: boolean;
 }
 
 export const VIEWERS = 1000;
@@ -38,6 +40,11 @@ const overIds = (read: (id: number) => Operation) => times(IDS, (index) => read(
 function reading(reads: Operation[], counted = 2 * IDS): Workload {
   return { checked: reads, sequence: reads, counted };
 }
+
+const readingLarge = (counted: number): Workload => ({
+  ...reading([large], counted),
+  isSlow: true,
+});
 
 /** Writes are evenly spaced, so that even a slow server's round holds its share of them. */
 function withWrites(workload: Workload): Workload {
@@ -75,11 +82,11 @@ function perViewer(): Workload {
 export const WORKLOADS = {
   small: { title: 'small', make: () => reading(overIds(small)) },
   medium: { title: 'medium', make: () => reading(overIds(medium)) },
-  large: { title: 'large', make: () => reading([large], 5) },
+  large: { title: 'large', make: () => readingLarge(5) },
   'medium-writes': { title: 'medium, 5% writes', make: () => withWrites(reading(overIds(medium))) },
   'large-writes': {
     title: 'large, 5% writes',
-    make: () => withWrites(reading([large], WRITE_EVERY)),
+    make: () => withWrites(readingLarge(WRITE_EVERY)),
   },
   shapes: { title: 'many shapes', make: manyShapes },
   viewer: { title: 'per-viewer page', make: perViewer },
