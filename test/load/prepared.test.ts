@@ -1,4 +1,4 @@
-import { defineEntity, p } from '@mikro-orm/core';
+import { defineEntity, p, Type } from '@mikro-orm/core';
 import { PostgresDialect } from 'kysely';
 import { representation } from 'pashmina';
 import pg from 'pg';
@@ -7,15 +7,29 @@ import { openDatabase, serve } from '../support/harness.ts';
 import { has } from '../support/machine.ts';
 import { type Postgres, startPostgres } from '../support/postgres.ts';
 
+/** It expects what pg makes of an array. */
+class Last extends Type {
+  convertToJSValue(numbers) {
+    return numbers.at(-1);
+  }
+
+  getColumnType() {
+    return 'int[]';
+  }
+}
+
 const Note = defineEntity({
   name: 'Note',
   properties: {
     id: p.integer().primary(),
     text: p.string(),
+    year: p.type(Last).nullable(),
     readAt: p.string().formula("'now'::timestamptz::text").lazy(),
   },
 });
-const NoteRep = representation(Note, (rep) => ({ text: rep(), readAt: rep() }), { one: 'note' });
+const NoteRep = representation(Note, (rep) => ({ text: rep(), readAt: rep(), year: rep() }), {
+  one: 'note',
+});
 const Price = defineEntity({
   name: 'Price',
   properties: { id: p.string().columnType('money').primary() },
@@ -153,6 +167,19 @@ describe.runIf(has('initdb'))('prepared statements', () => {
     expect(reads).toEqual([{ sql: expect.stringContaining("'2'::bigint"), rows: 1 }]);
     const runs = 'select (generic_plans + custom_plans)::int as runs from pg_prepared_statements';
     expect(await app.inSession(runs)).toEqual([{ runs: 6 }]);
+  });
+
+  test("a read's columns are parsed as pg would, also where another Pashmina prepared it", async () => {
+    const app = await uncached();
+    await app.db.sql("insert into note values (2, 'second', '{1998,1999}')");
+    const query = '{ a: note(id: 2) { year } b: note(id: 1) { year } }';
+    const answers = await app.often(query);
+    const { data, pashmina } = await serve(app.db, { representations: [NoteRep], cache: 'none' });
+    closers.unshift(pashmina.close);
+    while (answers.length < 30) answers.push(await data(query));
+    expect(answers).toEqual(Array(30).fill({ a: { year: 1999 }, b: { year: null } }));
+    const runs = 'select (generic_plans + custom_plans)::int as runs from pg_prepared_statements';
+    expect(await app.inSession(runs)).toEqual([{ runs: 10 }]);
   });
 
   test('a read goes on when its session has lost the statement', async () => {
