@@ -4,7 +4,7 @@ import type { Operation } from '../graphql/operations.ts';
 import type { App } from './app.ts';
 import { readAtMost, tooLong } from './body-limit.ts';
 import { Exchange } from './exchange.ts';
-import { type NodeRequest, readBody, send } from './node-http.ts';
+import { type BodyText, type NodeRequest, readBody, send } from './node-http.ts';
 import { HANDOVER, type Handover, settled } from './plugin.ts';
 import { Repeats, sendAnswer } from './repeats.ts';
 import { bytesOf, isStream, pairsOf } from './responses.ts';
@@ -17,9 +17,8 @@ export function createHandler(app: App): Handler {
   const { engine } = app.operations;
   const repeats = new Repeats(app);
 
-  async function handle(from: NodeRequest, to: ServerResponse): Promise<void> {
-    const hasBody = from.method !== 'GET' && from.method !== 'HEAD';
-    const body = hasBody ? await readBody(from, engine.limits.bodyBytes) : '';
+  async function handle(from: NodeRequest, to: ServerResponse, text: BodyText): Promise<void> {
+    const body = text instanceof Promise ? await text : text;
     const exchange = new Exchange(app, from, to, body);
     const repeat = exchange.text && repeats.recall(from, exchange.text);
     if (!repeat) return throughYoga(exchange, {});
@@ -54,14 +53,20 @@ export function createHandler(app: App): Handler {
     return send(response, to);
   }
 
+  function giveUp(from: NodeRequest, to: ServerResponse, error: unknown): void {
+    // The client has gone, or a stream failed midway.
+    if (to.headersSent || from.socket.destroyed) return void to.destroy();
+    engine.observer.error(error);
+    to.writeHead(400, { 'content-type': 'application/json; charset=utf-8' });
+    to.end(JSON.stringify({ errors: [{ message: 'The request could not be read.' }] }));
+  }
+
   return (from, to) =>
-    handle(from, to).catch((error: unknown) => {
-      // The client has gone, or a stream failed midway.
-      if (to.headersSent || from.socket.destroyed) return void to.destroy();
-      engine.observer.error(error);
-      to.writeHead(400, { 'content-type': 'application/json; charset=utf-8' });
-      to.end(JSON.stringify({ errors: [{ message: 'The request could not be read.' }] }));
-    });
+    new Promise((resolve) =>
+      readBody(from, engine.limits.bodyBytes, (body) =>
+        handle(from, to, body).then(resolve, (error) => resolve(giveUp(from, to, error))),
+      ),
+    );
 }
 
 /** The same routes for a runtime that speaks the Fetch API. */

@@ -1,5 +1,6 @@
 // Between node:http and the Fetch API.
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { nextTick } from 'node:process';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { bytesOf, isStream, pairsOf } from './responses.ts';
@@ -19,20 +20,23 @@ export function urlOf(request: NodeRequest, host = request.headers.host ?? ''): 
   return `${scheme}://${origin}${target.startsWith('/') ? target : '/'}`;
 }
 
-/** The body, or nothing if it is longer than `most` bytes. Middleware may have read it already. */
-export function readBody(request: NodeRequest, most: number): Promise<string | undefined> {
-  if (Number(request.headers['content-length']) > most) return Promise.resolve(undefined);
-  if (request.readableEnded) {
-    const { body = '' } = request;
-    const text =
-      typeof body === 'string' || Buffer.isBuffer(body) ? `${body}` : JSON.stringify(body);
-    return Promise.resolve(Buffer.byteLength(text) > most ? undefined : text);
-  }
-  if (request.readableFlowing !== null) return collect(request, most);
+/** A body as text; nothing if it is too long. */
+export type BodyText = string | undefined | Promise<string | undefined>;
+
+/** Calls `use` with a body of at most `most` bytes. A promise here would cost a hit several turns. */
+export function readBody(request: NodeRequest, most: number, use: (body: BodyText) => void): void {
+  if (request.method === 'GET' || request.method === 'HEAD') use('');
+  else if (Number(request.headers['content-length']) > most) use(undefined);
+  else if (request.readableEnded) use(recover(request, most));
+  else if (request.readableFlowing !== null) use(collect(request, most));
   // A short body comes with the headers, and taking it whole costs less than listening for it.
-  return new Promise((resolve) =>
-    process.nextTick(() => resolve(take(request) ?? collect(request, most))),
-  );
+  else nextTick(() => use(take(request) ?? collect(request, most)));
+}
+
+/** The body that middleware has read already. */
+async function recover({ body = '' }: NodeRequest, most: number): Promise<string | undefined> {
+  const text = typeof body === 'string' || Buffer.isBuffer(body) ? `${body}` : JSON.stringify(body);
+  return Buffer.byteLength(text) > most ? undefined : text;
 }
 
 /** The body, if all of it is waiting and nothing else has begun to read it. */
