@@ -1,15 +1,17 @@
 // Answering a planned operation: a query from its response entry if that is true, or a mutation.
 import { Entry } from '../cache/entry.ts';
+import type { CacheView } from '../cache/view.ts';
 import type { Selection, Step } from '../plan/plan.ts';
 import { resolve } from './fields.ts';
 import { fill, fillHoles, Holed } from './holes.ts';
 import { checkSize } from './limits.ts';
 import { HOLE } from './markers.ts';
 import { type FieldError, propagate } from './propagation.ts';
-import type { Session } from './session.ts';
+import { RESPONSES, type Session, type Shared } from './session.ts';
 import { buildFromMemory } from './shortcut.ts';
 import { build } from './tree.ts';
 import { Failure, ROOT } from './values.ts';
+import type { Viewer } from './viewer.ts';
 
 /** `{"data":…}`, ready to send. A long one is kept as bytes, so that a hit encodes nothing. */
 export type Body = string | Buffer;
@@ -37,6 +39,9 @@ export type Answer = {
 
 const ready = (text: string): Body => (text.length < LONG ? text : Buffer.from(text));
 
+const hasHoles = ({ holes }: Selection, body: Body): body is string =>
+  holes.size > 0 && typeof body === 'string' && body.includes(HOLE);
+
 function responseOf(session: Session, { value, tags, expires }: Entry<string>): Entry<Body> {
   const text = `{"data":${value}}`;
   const isWhole = session.markers.errors.length === 0 && !text.includes(HOLE);
@@ -62,8 +67,7 @@ function finish(
   keep?: (holed: Holed) => void,
 ): Answer | Promise<Answer> {
   const { value, derived } = entry;
-  const hasHoles = selection.holes.size > 0 && typeof value === 'string' && value.includes(HOLE);
-  if (!hasHoles) return answerOf(session, selection, value, entry);
+  if (!hasHoles(selection, value)) return answerOf(session, selection, value, entry);
   session.markers.expect(selection);
   const filled = (holed: Holed): Promise<Answer> =>
     fill(session, holed, ENVELOPE).then((body) => answerOf(session, selection, body));
@@ -74,14 +78,30 @@ function finish(
   });
 }
 
+/** The viewer's answers are in the id, so that all responses are on one shelf. */
+const idOf = ({ hash, demands }: Selection, viewer: Viewer): string => hash + viewer.keyOf(demands);
+
+/** The answer, if it is in memory and has no holes. The selection's demands must be settled. */
+export function recall(
+  { limits, model, observer }: Shared,
+  view: CacheView,
+  viewer: Viewer,
+  selection: Selection,
+): Answer | undefined {
+  const entry = view.get<Body>(RESPONSES, idOf(selection, viewer));
+  if (!entry || hasHoles(selection, entry.value)) return undefined;
+  observer.counter('response', model.query.name).hits++;
+  checkSize(limits, entry.value, ENVELOPE);
+  return { personal: viewer.personal, staleFor: view.staleFor, body: entry.value, entry };
+}
+
 /** `root` is the step that leads to the query type. The selection's demands must be settled. */
 export function respond(
   session: Session,
   root: Step,
   selection: Selection,
 ): Answer | Promise<Answer> {
-  // The viewer's answers are in the id, so that all responses are on one shelf.
-  const id = selection.hash + session.viewer.keyOf(selection.demands);
+  const id = idOf(selection, session.viewer);
   const shelf = session.responses<Body>(async () => {
     const [built] = await build(session, [
       { step: { ...root, selection }, value: ROOT, owner: '' },

@@ -27,6 +27,9 @@ import type { Viewer } from './viewer.ts';
 export const leastTtl = (family: Family): number =>
   Math.min(...[...family.variants.values()].map((type) => type.ttl));
 
+/** The prefix of every response's key. */
+export const RESPONSES = 'response ';
+
 /** What all of one Pashmina's requests share. */
 export interface Shared {
   readonly model: Model;
@@ -173,7 +176,7 @@ export class Session implements Reader {
 
   /** For the request's one response. */
   responses<V>(fill: Fill<V>): Shelf<V> {
-    return this.#newShelf('response', this.model.query.name, 'response ', fill);
+    return this.#newShelf('response', this.model.query.name, RESPONSES, fill);
   }
 
   nodes(family: Family): Shelf<Row | null> {

@@ -2,7 +2,8 @@
 
 import type { Entry } from '../cache/entry.ts';
 import { checkOptionNames } from '../errors.ts';
-import type { Asking, Engine } from '../execute/engine.ts';
+import type { Asking } from '../execute/arrival.ts';
+import type { Engine } from '../execute/engine.ts';
 import { fillHoles } from '../execute/holes.ts';
 import { checkSize } from '../execute/limits.ts';
 import { firstError } from '../execute/propagation.ts';
