@@ -1,7 +1,7 @@
 import { GraphQLError, getIntrospectionQuery } from 'graphql';
 import { mutation, query, representation } from 'pashmina';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Author, Post, useForum } from '../support/forum.ts';
+import { Author, Post, Tag, useForum } from '../support/forum.ts';
 import { mapStore } from '../support/map-store.ts';
 
 const forum = useForum();
@@ -319,6 +319,16 @@ test('loading its entities makes no symbol, of which many would slow every objec
   onTestFinished(() => rawKeys.mockRestore());
   expect(await data('{ post(id: 1) { commentWords } }')).toEqual({ post: { commentWords: 6 } });
   expect(rawKeys).not.toHaveBeenCalled();
+});
+
+test('its entities are found by keys that look like SQL, or like what MikroORM fills in', async () => {
+  await forum.db.sql(`insert into tag (id, label) values ('[::alias::]'') or (1=1', 'Sly')`);
+  const loud = (rep) => ({ loud: rep.computed('String!', { value: ({ label }) => `${label}!` }) });
+  const representations = [representation(Tag, loud, { many: 'tags' })];
+  const { tags } = await (await forum.serve({ queries: {}, representations })).data(
+    '{ tags { loud } }',
+  );
+  expect(tags.map(({ loud }) => loud).sort()).toEqual(['Alpha!', 'Beta!', 'Odd!', 'Sly!', 'Zero!']);
 });
 
 test('it may read the key of a relation, and with dependsOn, the database', async () => {
