@@ -161,33 +161,47 @@ language sql immutable as $$
     offset 1)
 $$;`;
 
-/** Values that move with the definitions that reads rely on: views, policies and foreign keys. */
-export const DEFINITIONS = `(select sum(hashtext(r.xmin::text)) from pg_rewrite r
-      join pg_class c on c.oid = r.ev_class where r.oid >= 16384 and c.relpersistence <> 't'),
-    (select sum(hashtext(xmin::text)) from pg_policy),
-    (select sum(hashtext(xmin::text)) from pg_constraint where contype = 'f')`;
+/**
+ * A number that moves with some rows of the catalog, given their `xmin`s. A row's changes each time
+ * that the row does, and never changes back.
+ */
+export const versionOf = (rows: string): string =>
+  `(select sum(hashtext(xmin::text)) from (${rows}) versions)`;
 
-// Moves with whatever can alter a watched table's rows without firing its trigger: TRUNCATE, a
-// rewrite, a partition that comes or goes, a disabled trigger, a renamed column or enum value, a
-// replaced view. A catalog row's xmin changes each time that the row does, and never changes back.
+/** The definitions that reads rely on: views, policies and foreign keys. */
+export const DEFINITIONS = `
+      select r.xmin from pg_rewrite r join pg_class c on c.oid = r.ev_class
+        where r.oid >= 16384 and c.relpersistence <> 't'
+      union all select xmin from pg_policy
+      union all select xmin from pg_constraint where contype = 'f'`;
+
+// Whatever can alter a watched table's rows without firing its trigger: TRUNCATE, a rewrite, a
+// partition that comes or goes, a disabled trigger, a renamed column or enum value, a replaced view.
 const CATALOG = `
-    (select sum(hashtextextended(concat_ws(' ', t.oid, t.xmin, c.xmin,
-        case when not c.relispartition then (select sum(hashtext(xmin::text))
-          from pg_attribute where attrelid = c.oid and attnum > 0) end,
-        case when c.relhassubclass then (select sum(hashtext(inhrelid || ' ' || xmin::text))
-          from pg_inherits where inhparent = c.oid) end), 0))
-      from pg_depend d join pg_trigger t on t.oid = d.objid join pg_class c on c.oid = t.tgrelid
-      where d.refclassid = 'pg_proc'::regclass and d.refobjid = 'pashmina.log_change'::regproc),
-    (select sum(hashtext(xmin::text)) from pg_enum),
-    ${DEFINITIONS}`;
+      select part.xmin
+        from pg_depend d join pg_trigger t on t.oid = d.objid join pg_class c on c.oid = t.tgrelid,
+        lateral (
+          select t.xmin union all select c.xmin
+          union all select xmin from pg_attribute
+            where attrelid = c.oid and attnum > 0 and not c.relispartition
+          union all select xmin from pg_inherits where inhparent = c.oid and c.relhassubclass) part
+        where d.refclassid = 'pg_proc'::regclass and d.refobjid = 'pashmina.log_change'::regproc
+      union all select xmin from pg_enum
+      union all${DEFINITIONS}`;
 
 /** When the server last started or recovered from a crash, which resets its statistics. */
 export const STARTED =
   'greatest(pg_postmaster_start_time(), pg_stat_get_bgwriter_stat_reset_time())';
 
+const changesWhere = (condition: string): string => `array(
+      select json_build_array(xid::text, relation::bigint, op, columns, keys) from pashmina.changes
+      where ${condition} order by xid desc limit most)`;
+
 // STABLE, so that every statement inside reads the one snapshot that it reports. A transaction that
 // a snapshot cannot see is either at or past its xmax, or in its list of running ones: asking for
 // just those keeps a long-open transaction from making each poll read the log again.
+// Requests wait for it after every commit, and setting a plan's nodes up costs more than running
+// them. So it has one aggregate and no sort, and the table's file names the database.
 const POLL = `
 create or replace function pashmina.poll(last pg_snapshot, epoch text, most integer)
 returns text language plpgsql stable ${DEFINER} set enable_seqscan = off set jit = off
@@ -199,21 +213,16 @@ begin
   if pg_is_in_recovery() then
     raise 'The change log cannot be followed on a standby. Connect to the primary.';
   end if;
-  select s.pruned, md5(concat_ws(' ', s.epoch, s.tableoid, s.format,
-    (select oid from pg_database where datname = current_database()),
-    extract(epoch from ${STARTED}),${CATALOG}
-  )) as epoch into strict state from pashmina.state s;
+  select s.pruned, to_hex(hashtextextended(concat_ws(' ',
+    s.epoch, s.format, pg_relation_filepath(s.tableoid), extract(epoch from ${STARTED}),
+    ${versionOf(CATALOG)}
+  ), 0)) as epoch into strict state from pashmina.state s;
   if state.epoch <> epoch then last := '1:1:'; end if;
 
   return json_build_array(
     pg_current_snapshot()::text, ${STARTED}, state.epoch, state.pruned::text,
-    (select json_agg(json_build_array(xid::text, relation::bigint, op, columns, keys)
-      order by xid desc) from (
-      (select * from pashmina.changes where xid >= pg_snapshot_xmax(last) order by xid desc limit most)
-      union all
-      (select * from pashmina.changes where xid = any(array(select pg_snapshot_xip(last)))
-        order by xid desc limit most)
-    ) unseen));
+    ${changesWhere('xid >= pg_snapshot_xmax(last)')} ||
+    ${changesWhere('xid = any(array(select pg_snapshot_xip(last)))')});
 end $$;`;
 
 const UPKEEP = `

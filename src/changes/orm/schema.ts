@@ -1,5 +1,5 @@
 // What PostgreSQL's catalog says that a write sets off. Metadata knows only some of it.
-import { DEFINITIONS, STARTED } from '../postgres-schema.ts';
+import { DEFINITIONS, STARTED, versionOf } from '../postgres-schema.ts';
 import type { RunSql } from '../sql.ts';
 
 /** A table or a view. */
@@ -48,7 +48,7 @@ const SCHEMA = `
   select json_build_object(
     'database', current_database(),
     'identity', md5(concat_ws(' ', current_database(), extract(epoch from ${STARTED}),
-      (select oid from pg_database where datname = current_database()), ${DEFINITIONS})),
+      (select oid from pg_database where datname = current_database()), ${versionOf(DEFINITIONS)})),
     'tables', array(
       select json_build_object(
         'oid', c.oid::bigint, 'schema', n.nspname, 'bare', c.relname,
