@@ -1,4 +1,4 @@
-import { type EntityManager, FlushMode } from '@mikro-orm/core';
+import { type EntityManager, FlushMode, type ForkOptions } from '@mikro-orm/core';
 import { Entry } from '../cache/entry.ts';
 import type { Lineage } from '../cache/lineage.ts';
 import type { CacheView } from '../cache/view.ts';
@@ -115,13 +115,14 @@ export class Session implements Reader {
   }
 
   /** An empty entity manager with the request's filters, schema and transaction. */
-  fork(): EntityManager {
+  fork(options?: ForkOptions): EntityManager {
     const { em, schema } = this.viewer;
     const fork = em!.fork({
       schema,
       flushMode: FlushMode.COMMIT,
       keepTransactionContext: openTransaction(em) !== undefined,
       disableContextResolution: true,
+      ...options,
     });
     this.#forks ??= new Set();
     this.#forks.add(fork);

@@ -1,4 +1,8 @@
-import type { EntityManager } from '@mikro-orm/core';
+import {
+  type EntityManager,
+  TransactionContext,
+  TransactionEventBroadcaster,
+} from '@mikro-orm/core';
 
 /** The part of Kysely's `ControlledTransaction` that is used here. */
 interface Transaction {
@@ -8,10 +12,13 @@ interface Transaction {
   getExecutor(): { provideConnection(use: (connection: object) => Promise<void>): Promise<void> };
 }
 
+const isOpen = ({ isCommitted, isRolledBack }: Transaction): boolean =>
+  !isCommitted && !isRolledBack;
+
 /** An entity manager keeps its transaction for a while after that has ended. */
 export function openTransaction(em: EntityManager | undefined): Transaction | undefined {
   const transaction = em?.getTransactionContext<Transaction>();
-  return transaction?.isCommitted || transaction?.isRolledBack ? undefined : transaction;
+  return transaction && isOpen(transaction) ? transaction : undefined;
 }
 
 /**
@@ -30,25 +37,29 @@ async function release(transaction: Transaction): Promise<void> {
   await transaction.rollback().execute();
 }
 
-/** Commits if `work` returns, and rolls back if it throws. */
-export async function inTransaction<T>(
-  em: EntityManager,
-  work: (em: EntityManager) => Promise<T>,
-): Promise<T> {
-  const isOutermost = !em.isInTransaction();
-  let transaction: Transaction | undefined;
-  try {
-    const begun = (inner: EntityManager): Promise<T> => {
-      transaction = inner.getTransactionContext();
-      return work(inner);
-    };
-    return await em.transactional(begun, { flushMode: em.config.get('flushMode') });
-  } catch (error) {
-    const isStuck =
-      isOutermost && transaction && !transaction.isCommitted && !transaction.isRolledBack;
-    if (isStuck) await release(transaction!).catch(() => {});
-    throw error;
-  }
+/**
+ * Commits if `work` returns, and rolls back if it throws. `em` must be a new fork, which `work`
+ * must flush: `em.transactional` would fork and flush it again, at a tenth of a mutation's cost.
+ */
+export function inTransaction<T>(em: EntityManager, work: () => Promise<T>): Promise<T> {
+  return TransactionContext.create(em, async () => {
+    const outer = openTransaction(em);
+    await em.begin({ ctx: outer });
+    const transaction = openTransaction(em);
+    // MikroORM has been told to disable transactions.
+    if (!transaction || transaction === outer) return work();
+    const connection = em.getConnection('write');
+    const events = new TransactionEventBroadcaster(em);
+    try {
+      const result = await work();
+      await connection.commit(transaction, events);
+      return result;
+    } catch (error) {
+      await connection.rollback(transaction, events).catch(() => {});
+      if (!outer && isOpen(transaction)) await release(transaction).catch(() => {});
+      throw error;
+    }
+  });
 }
 
 /** A replica may lag behind the stamp, and a transaction stays on the primary. */

@@ -147,8 +147,9 @@ export async function runRoot(session: Session, { field, args }: Call): Promise<
     const em = ambient && session.fork();
     return new Entry(intake.take(field.type, await attempt(() => call(em))));
   }
+  const em = session.fork({ flushMode: ambient.config.get('flushMode'), cloneEventManager: true });
   const outcome = await attempt(() =>
-    inTransaction(session.fork(), async (em) => {
+    inTransaction(em, async () => {
       const result = await call(em);
       await em.flush();
       const value = intake.take(field.type, result);

@@ -108,6 +108,57 @@ test('a query inside a transaction sees its writes, and nothing of them is store
   expect(await data(query)).toEqual({ author: { name: 'Author 1' } });
 });
 
+test('one inside a transaction fails alone, and is committed only with the rest', async () => {
+  const { ask, data } = await forum.serve({ mutations });
+  await RequestContext.create(forum.db.orm.em, async () => {
+    const { em } = forum.db.orm;
+    await em.begin();
+    await data('mutation { rename(id: 1, name: "Kept") { id } }');
+    expect((await ask('mutation { rename(id: 1, name: "Fail") { id } }')).errors).toHaveLength(1);
+    expect(await data('{ author(id: 1) { name } }')).toEqual({ author: { name: 'Kept' } });
+    await em.rollback();
+  });
+  expect(await nameInDatabase()).toBe('Author 1');
+});
+
+test.each([
+  [false, ['before Start', 'after Start', 'before Commit', 'after Commit']],
+  [true, ['before Start', 'after Start', 'before Rollback', 'after Rollback']],
+])("its transaction is the global manager's, and is announced (fails: %s)", async (fails, told) => {
+  const { em: global } = forum.db.orm;
+  const heard = [];
+  const subscriber = {};
+  for (const when of ['before', 'after']) {
+    for (const what of ['Start', 'Commit', 'Rollback']) {
+      subscriber[`${when}Transaction${what}`] = () => void heard.push(`${when} ${what}`);
+    }
+  }
+  const rename = mutation({
+    returns: 'Boolean',
+    async run(_, { em }) {
+      // It is for this mutation alone.
+      em.getEventManager().registerSubscriber({ beforeTransactionStart: () => heard.push('leak') });
+      await global.nativeUpdate(Author, 1, { name: 'Global' });
+      if (fails) throw new GraphQLError('No.');
+    },
+  });
+  const { ask } = await forum.serve({ mutations: { rename } });
+  const own = global.fork({ freshEventManager: true });
+  own.getEventManager().registerSubscriber(subscriber);
+  await RequestContext.create(own, async () => {
+    for (let round = 0; round < 2; round++) await ask('mutation { rename }');
+  });
+  expect(heard).toEqual([...told, ...told]);
+  expect(await nameInDatabase()).toBe(fails ? 'Author 1' : 'Global');
+});
+
+test('it has no transaction where MikroORM is told to disable them', async () => {
+  const { ask } = await forum.serve({ mutations });
+  const own = forum.db.orm.em.fork({ disableTransactions: true });
+  await RequestContext.create(own, () => ask('mutation { rename(id: 1, name: "Fail") { id } }'));
+  expect(await nameInDatabase()).toBe('Fail');
+});
+
 test('invalidate inside a mutation takes effect when it commits', async () => {
   const touch = mutation({
     returns: 'Boolean',
