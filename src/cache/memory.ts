@@ -13,6 +13,9 @@ const MANY_TAGS = 64;
 const TAKEN_ONE_IN = 8;
 const NEARLY_FULL = 0.95;
 
+/** Whether an entry is wanted: not at all, as a new one, or in the place of one that is outdated. */
+export type Welcome = 'none' | 'new' | 'renewal';
+
 interface Slot {
   readonly bin: Bin;
   readonly id: string;
@@ -84,9 +87,10 @@ export class Memory {
    * Whether an entry that is cheap to make is worth what it would push out. A popular one is soon
    * taken, and is renewed each time that it goes stale.
    */
-  wants(prefix: string, id: string): boolean {
-    if (this.#bytes < this.#bound * NEARLY_FULL || this.#bins.get(prefix)?.has(id)) return true;
-    return ++this.#offered % TAKEN_ONE_IN === 0;
+  welcome(prefix: string, id: string): Welcome {
+    if (this.#bins.get(prefix)?.has(id)) return 'renewal';
+    const hasRoom = this.#bytes < this.#bound * NEARLY_FULL;
+    return hasRoom || ++this.#offered % TAKEN_ONE_IN === 0 ? 'new' : 'none';
   }
 
   /** The work waits until the writer is `done`, or until another reads or writes. */

@@ -4,7 +4,7 @@ import type { History } from '../changes/history.ts';
 import { type Annex, decode, ENTRY_FORMAT, type Entry, encode } from './entry.ts';
 import { Fetched } from './fetched.ts';
 import type { Fills } from './fills.ts';
-import type { Bin, Memory } from './memory.ts';
+import type { Bin, Memory, Welcome } from './memory.ts';
 import type { GuardedStore } from './stores/guarded.ts';
 
 /** What one epoch of the change log has in memory. */
@@ -97,9 +97,9 @@ export class CacheView {
     });
   }
 
-  /** See `Memory.wants`. */
-  wants(prefix: string, id: string): boolean {
-    return this.#tiers.memory?.wants(prefix, id) ?? true;
+  /** See `Memory.welcome`. */
+  welcome(prefix: string, id: string): Welcome {
+    return this.#tiers.memory?.welcome(prefix, id) ?? 'new';
   }
 
   /** Keeps an entry that this request built, if it may be kept. */

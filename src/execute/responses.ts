@@ -111,7 +111,7 @@ export function respond(
   const hit = shelf.glance(id);
   if (hit) return finish(session, selection, hit, (holed) => shelf.annex(id, hit, holed));
 
-  const built = buildFromMemory(session, selection, shelf.wants(id));
+  const built = buildFromMemory(session, selection, shelf.welcome(id));
   if (!built) return shelf.get([id]).then(([entry]) => finish(session, selection, entry!));
   const entry = responseOf(session, built);
   shelf.missed(id);

@@ -13,6 +13,7 @@ import type { Restriction, Restrictions } from '../load/restrictions.ts';
 import { sourceOf } from '../load/source.ts';
 import type { Reader } from '../load/statement.ts';
 import type { Demand } from '../plan/call.ts';
+import type { Selection } from '../plan/plan.ts';
 import type { Family, Field, Model, Row } from '../representation/model.ts';
 import { exceeded, type Limits } from './limits.ts';
 import { Markers } from './markers.ts';
@@ -173,6 +174,11 @@ export class Session implements Reader {
       this.#shelves.set(prefix, shelf as Shelf<unknown>);
     }
     return shelf;
+  }
+
+  /** `owner` names the family, or the type with an identity, whose ids they are kept by. */
+  subtrees({ type, hash, demands }: Selection, owner: string): Shelf<string> {
+    return this.shelf({ kind: 'subtree', type: type.name }, hash + owner, demands);
   }
 
   /** For the request's one response. */

@@ -1,6 +1,6 @@
 import DataLoader from 'dataloader';
 import type { Annex, Entry } from '../cache/entry.ts';
-import type { Bin } from '../cache/memory.ts';
+import type { Bin, Welcome } from '../cache/memory.ts';
 import type { CacheView } from '../cache/view.ts';
 import type { Counter, Observer } from './observer.ts';
 import type { Trace } from './trace.ts';
@@ -53,7 +53,7 @@ export class Shelf<V> {
     return entry;
   }
 
-  /** The same, in the cache alone and without keeping it, for a request that has put nothing yet. */
+  /** The same, in the cache alone and without keeping it. It may miss what this request has put. */
   glance(id: string): Entry<V> | undefined {
     const { view, counter, prefix } = this.#settings;
     const entry = view?.get<V>(prefix, id, this.#bin);
@@ -94,8 +94,8 @@ export class Shelf<V> {
   }
 
   /** Whether to put an entry that is cheap to make again. */
-  wants(id: string): boolean {
-    return this.#settings.view?.wants(this.#settings.prefix, id) ?? false;
+  welcome(id: string): Welcome {
+    return this.#settings.view?.welcome(this.#settings.prefix, id) ?? 'none';
   }
 
   put(id: string, entry: Entry<V>): void {

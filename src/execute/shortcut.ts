@@ -1,9 +1,10 @@
 // The executor's path for when nothing has to wait: a small answer whose nodes and links are all in
-// memory. It goes depth first, and stores no subtree, since keeping one this cheap costs more than
-// building it. At anything else it gives up.
+// memory. It goes depth first, and at anything else it gives up. Keeping a subtree this cheap costs
+// more than building it, unless its answer keeps going stale.
 import type { Entry } from '../cache/entry.ts';
-import { isLive, type Selection, type Shape, type Step, stepHash } from '../plan/plan.ts';
-import type { Row, TypeRef } from '../representation/model.ts';
+import type { Welcome } from '../cache/memory.ts';
+import { hasList, isLive, type Selection, type Shape, type Step, stepHash } from '../plan/plan.ts';
+import type { Family, Row, TypeRef } from '../representation/model.ts';
 import { idToLookUp, shelfOf } from './fields.ts';
 import { holeMarker } from './markers.ts';
 import type { Session } from './session.ts';
@@ -24,9 +25,12 @@ class Site {
   readonly source: Source;
   /** Set once the step has led to an object, as are the rest. */
   nodes: Shelf<Row | null> | undefined;
-  /** The last object's, since its neighbours often share it. */
+  /** For the items of a list that have lists of their own, if the answer has gone stale. */
+  subtrees: Shelf<string> | undefined;
+  /** The last object's, since its neighbours often share it, and the parts that it went into. */
   id: string | undefined;
   text = '';
+  parts: Entry[] | undefined;
   /** One for each concrete type that it has met. */
   readonly forms: Form[] = [];
 
@@ -45,14 +49,32 @@ interface Form {
 
 class Shortcut {
   readonly #session: Session;
+  readonly #welcome: Welcome;
+  /** Of the entry that is being built. */
+  #parts: Entry[] = [];
   #objectsLeft: number;
 
-  constructor(session: Session) {
+  constructor(session: Session, welcome: Welcome) {
     this.#session = session;
+    this.#welcome = welcome;
     this.#objectsLeft = Math.min(MOST_OBJECTS, session.shared.limits.rows);
   }
 
-  formOf({ steps, glue }: Shape, variant: string): Form | undefined {
+  response({ shapes, type }: Selection): Entry<string> | undefined {
+    const form = this.#formOf(shapes.get(type)!, ROOT[1]);
+    return form && this.#entryOf(this.#object(form, ROOT));
+  }
+
+  #entryOf(text: string | undefined): Entry<string> | undefined {
+    if (text === undefined) return undefined;
+    const { lineage } = this.#session.shared;
+    lineage.begin();
+    if (this.#welcome === 'none') lineage.expireBy(0);
+    else for (const part of this.#parts) lineage.add(part);
+    return lineage.finish(text);
+  }
+
+  #formOf({ steps, glue }: Shape, variant: string): Form | undefined {
     const session = this.#session;
     if (steps.some(({ call }) => call.error || session.viewer.refusing(call.guards))) {
       return undefined;
@@ -63,7 +85,7 @@ class Shortcut {
     return { variant, glue, sites };
   }
 
-  object({ glue, sites }: Form, row: Row): string | undefined {
+  #object({ glue, sites }: Form, row: Row): string | undefined {
     let text = glue[0]!;
     for (let index = 0; index < sites.length; index++) {
       const next = this.#field(sites[index]!, row);
@@ -106,29 +128,56 @@ class Shortcut {
 
   #entity(id: unknown, site: Site): string | undefined {
     if (typeof id !== 'string') return undefined;
-    if (id === site.id) return site.text;
+    if (id === site.id && site.parts === this.#parts) return site.text;
     const { selection, call } = site.step;
     const { family } = selection!.type;
     if (!family || --this.#objectsLeft < 0) return undefined;
-    site.nodes ??= this.#session.nodes(family);
-    const row = this.#take(site.nodes.glance(id))?.value;
+    if (!site.nodes) {
+      site.nodes = this.#session.nodes(family);
+      if (this.#welcome === 'renewal' && call.field.type.kind === 'list' && hasList(selection!)) {
+        site.subtrees = this.#session.subtrees(selection!, family.root.className);
+      }
+    }
+    const text = site.subtrees ? this.#subtree(id, site, family) : this.#text(id, site, family);
+    site.id = id;
+    site.text = text!;
+    site.parts = this.#parts;
+    return text;
+  }
+
+  #subtree(id: string, site: Site, family: Family): string | undefined {
+    const shelf = site.subtrees!;
+    let entry = shelf.glance(id);
+    if (!entry) {
+      const outer = this.#parts;
+      this.#parts = [];
+      entry = this.#entryOf(this.#text(id, site, family));
+      this.#parts = outer;
+      if (!entry) return undefined;
+      shelf.missed(id);
+      shelf.put(id, entry);
+    }
+    // That of a row that is gone has no text.
+    return this.#take(entry)!.value || undefined;
+  }
+
+  #text(id: string, site: Site, family: Family): string | undefined {
+    const { selection, call } = site.step;
+    const row = this.#take(site.nodes!.glance(id))?.value;
     if (row === null && call.field.origin.kind === 'lookup') return 'null';
     if (!row) return undefined;
     let form = site.forms.find(({ variant }) => variant === row[1]);
     if (!form) {
       const shape = selection!.shapes.get(family.variants.get(row[1])!);
-      form = shape && this.formOf(shape, row[1]);
+      form = shape && this.#formOf(shape, row[1]);
       if (!form) return undefined;
       site.forms.push(form);
     }
-    const text = this.object(form, row);
-    site.id = id;
-    site.text = text!;
-    return text;
+    return this.#object(form, row);
   }
 
   #take<V>(entry: Entry<V> | undefined): Entry<V> | undefined {
-    if (entry) this.#session.shared.lineage.add(entry);
+    if (entry) this.#parts.push(entry);
     return entry;
   }
 }
@@ -137,18 +186,12 @@ class Shortcut {
 export function buildFromMemory(
   session: Session,
   selection: Selection,
-  storable: boolean,
+  welcome: Welcome,
 ): Entry<string> | undefined {
   // A trace is of the tree.
   if (!session.view || session.trace) return undefined;
-  const { lineage } = session.shared;
-  lineage.begin();
-  if (!storable) lineage.expireBy(0);
   try {
-    const shortcut = new Shortcut(session);
-    const form = shortcut.formOf(selection.shapes.get(selection.type)!, ROOT[1]);
-    const text = form && shortcut.object(form, ROOT);
-    return text === undefined ? undefined : lineage.finish(text);
+    return new Shortcut(session, welcome).response(selection);
   } catch {
     // A bad id or value, which the executor will put in its place as an error.
     return undefined;

@@ -54,3 +54,6 @@ export class Group {
     this.type = of.family ? undefined : of.own;
   }
 }
+
+/** Its subtrees are too many to be worth their room, where their parents' are kept. */
+export const isVast = ({ tasks }: Group): boolean => tasks.size > 20_000;

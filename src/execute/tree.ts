@@ -11,7 +11,7 @@ import { failed, isInParent, resolve, shelfOf, valueInParent } from './fields.ts
 import { holeMarker } from './markers.ts';
 import { Placement, UNSTORABLE } from './placement.ts';
 import type { Session } from './session.ts';
-import type { Group, Placed, Task } from './task.ts';
+import { type Group, isVast, type Placed, type Task } from './task.ts';
 import { type Failure, ROOT } from './values.ts';
 
 /** A value to show, as a step says. */
@@ -29,9 +29,6 @@ interface Batch {
 }
 
 const DEEPEST = 1000;
-
-/** More subtrees than this are not worth their room, where their parents' are kept. */
-const MOST_SUBTREES = 20_000;
 
 class Descent {
   readonly levels: Group[][] = [];
@@ -85,13 +82,8 @@ class Descent {
     const { selection, family, type } = group;
     const session = this.#session;
     if (!session.view || !(family || (type?.identity && session.cachesIdentities))) return;
-    if (group.tasks.size > MOST_SUBTREES && this.levels.at(-2)?.some(({ shelf }) => shelf)) return;
-    const name = `${selection.hash}${family?.root.className ?? type!.name}`;
-    group.shelf = session.shelf(
-      { kind: 'subtree', type: selection.type.name },
-      name,
-      selection.demands,
-    );
+    if (this.levels.at(-2)?.some(({ shelf }) => shelf) && isVast(group)) return;
+    group.shelf = session.subtrees(selection, family?.root.className ?? type!.name);
   }
 
   /** Returns the misses. */

@@ -20,7 +20,7 @@ import { PashminaError } from '../errors.ts';
 import type { Engine } from '../execute/engine.ts';
 import { measure } from '../execute/tree.ts';
 import { stableKey } from '../plan/keys.ts';
-import type { Selection } from '../plan/plan.ts';
+import { hasList, type Selection } from '../plan/plan.ts';
 import { type Field, innermost, type Type, type Values } from '../representation/model.ts';
 import { checkVariables } from './document-limits.ts';
 import { Planner, Planning, Unplannable } from './planner.ts';
@@ -65,17 +65,6 @@ export class Invocation {
  * rest cost less to make again than to keep.
  */
 const KEPT_ONE_IN = 16;
-
-function hasList(selection: Selection): boolean {
-  const reached = new Set([selection]);
-  for (const { shapes } of reached) {
-    for (const step of [...shapes.values()].flatMap(({ steps }) => steps)) {
-      if (step.call.field.type.kind === 'list') return true;
-      if (step.selection) reached.add(step.selection);
-    }
-  }
-  return false;
-}
 
 /** Nothing, if a variable is bad. `steps` is how many had to be made. */
 function planFromDocument(

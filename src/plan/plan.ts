@@ -51,6 +51,18 @@ export interface Selection {
 export const isLive = ({ call }: Step): boolean =>
   call.field.origin.kind === 'live' || call.field.origin.kind === 'run';
 
+/** There is a list anywhere in the tree below. */
+export function hasList(selection: Selection): boolean {
+  const reached = new Set([selection]);
+  for (const { shapes } of reached) {
+    for (const step of [...shapes.values()].flatMap(({ steps }) => steps)) {
+      if (step.call.field.type.kind === 'list') return true;
+      if (step.selection) reached.add(step.selection);
+    }
+  }
+  return false;
+}
+
 const canonical = (step: Step): string =>
   `${step.call.hash} ${step.style} ${step.selection?.hash ?? ''}`;
 

@@ -150,6 +150,32 @@ describe('what is stored', () => {
     });
   });
 
+  test('a stale answer is rebuilt from the subtrees that are still true, each with its own tags', async () => {
+    await forum.db.sql('update comment set author_id = 1');
+    const { data, pashmina } = await forum.serve();
+    const names = async (alias) => {
+      const { posts } = await data(`{ posts { title comments { author { ${alias}: name } } } }`);
+      return new Set(posts.flatMap(({ comments }) => comments.map(({ author }) => author[alias])));
+    };
+    /** Another query reads the changed row first, so that all rows are in memory. */
+    async function after(write) {
+      await forum.db.sql(write);
+      await names('other');
+      const before = pashmina.stats().kinds.subtree;
+      const shown = [...(await names('name'))];
+      const { hits, writes } = pashmina.stats().kinds.subtree;
+      return { shown, hits: hits - before.hits, writes: writes - before.writes };
+    }
+    await names('name');
+    // Of the eight published posts, six have comments.
+    for (const name of ['One', 'Two']) {
+      const renamed = await after(`update author set name = '${name}' where id = 1`);
+      expect(renamed).toEqual({ shown: [name], hits: 2, writes: 6 });
+    }
+    const retitled = await after(`update post set title = 'New' where id = 1`);
+    expect(retitled).toEqual({ shown: ['Two'], hits: 7, writes: 1 });
+  });
+
   test('a vast level keeps no subtrees under parents that do, and a change still costs one row', async () => {
     await forum.db.sql(`insert into author (id, name, email, password_hash)
       select n, 'A', '', '' from generate_series(7, 20100) n`);

@@ -1,9 +1,12 @@
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import * as fc from 'fast-check';
-import { GraphQLError, parse, validate } from 'graphql';
+import { GraphQLError, parse, print, validate, visit } from 'graphql';
 import { mutation } from 'pashmina';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { Memory } from '../../src/cache/memory.ts';
+import * as task from '../../src/execute/task.ts';
+import * as tree from '../../src/execute/tree.ts';
 import { Stencil } from '../../src/graphql/stencil.ts';
 import { ADMIN, ANA, BEN, declareForum, openForum, Post } from '../support/forum.ts';
 import { type Database, type Served, serve } from '../support/harness.ts';
@@ -35,6 +38,13 @@ function expectSame(text: string, oracle, about: string) {
   if (!('data' in oracle)) expect(Object.keys(JSON.parse(text)), about).toEqual(['errors']);
   else if (oracle.errors) expect(comparable(JSON.parse(text)), about).toEqual(comparable(oracle));
   else expect(text, about).toBe(JSON.stringify(oracle));
+}
+
+/** It reads the same nodes and links as the query, and shares no subtree with it. */
+function twinOf(query: string) {
+  const [extra] = parse('{ twin: __typename }').definitions[0].selectionSet.selections;
+  const leave = (set) => ({ ...set, selections: [...set.selections, extra] });
+  return print(visit(parse(query), { SelectionSet: { leave } }));
 }
 
 const DATABASES = [{ name: 'PGlite', embedded: true }];
@@ -89,6 +99,8 @@ describe.each(DATABASES)('on $name', ({ embedded }) => {
   test('the executor equals graphql-js: cold, warm, half evicted, and after any write', async () => {
     const seen = { clean: 0, failing: 0 };
     const operations: ReturnType<typeof randomOperation>[] = [];
+    const welcomes = vi.spyOn(Memory.prototype, 'welcome').mockClear();
+    const isVast = vi.spyOn(task, 'isVast').mockClear();
 
     async function check({ query, variables }, dice: Dice) {
       const asking = { variables, viewer: [null, ADMIN, ADMIN, ANA, BEN][dice(5)] };
@@ -122,6 +134,9 @@ describe.each(DATABASES)('on $name', ({ embedded }) => {
     const round = fc.asyncProperty(fc.gen(), async (gen) => {
       const dice: Dice = (sides) => gen(fc.nat, sides - 1);
       const { schema } = apps.roomy.pashmina;
+      // No answer here is vast, so in some rounds a few objects pass for that.
+      const most = dice(3) === 0 ? dice(3) : Infinity;
+      isVast.mockImplementation(({ tasks }) => tasks.size > most);
       for (let count = 0; count < 2; count++) {
         const operation = randomOperation(schema, dice);
         expect(validate(schema, parse(operation.query))).toEqual([]);
@@ -144,6 +159,10 @@ describe.each(DATABASES)('on $name', ({ embedded }) => {
       for (const kind of ['node', 'link', 'subtree'] as const)
         expect(kinds[kind]!.hits).toBeGreaterThan(0);
     }
+    const outcomes = ({ mock }) => new Set(mock.results.map(({ value }) => value));
+    expect(outcomes(welcomes)).toEqual(new Set(['none', 'new', 'renewal']));
+    expect(outcomes(isVast)).toEqual(new Set([true, false]));
+    for (const spy of [welcomes, isVast]) spy.mockRestore();
     expect(apps.cramped.pashmina.stats().memory.bytes).toBeLessThanOrEqual(30_000);
     if (!embedded) {
       const prepared = await db.orm.driver
@@ -152,6 +171,39 @@ describe.each(DATABASES)('on $name', ({ embedded }) => {
       expect(prepared.length).toBeGreaterThan(3);
     }
     expect(shared.dump()).not.toContain('secret-hash');
+  }, 600_000);
+
+  test('so it does for an answer that keeps going stale while its rows stay in memory', async () => {
+    const { pashmina } = apps.roomy;
+    const build = vi.spyOn(tree, 'build').mockClear();
+    const byShortcut = { hits: 0, writes: 0 };
+    const NESTED = [
+      '{ authors { name posts { title likedByMe tags { label } comments { author { name } } } } }',
+      '{ tags { label posts { score author { greeting } comments { body post { title } } } } }',
+      '{ posts { status author { posts { title tags { id } } } comments { author { rank } } } }',
+    ];
+    const property = fc.asyncProperty(fc.gen(), async (gen) => {
+      const dice: Dice = (sides) => gen(fc.nat, sides - 1);
+      const { query, variables } =
+        dice(2) === 0 ? { query: NESTED[dice(3)] } : randomOperation(pashmina.schema, dice);
+      const asking = { variables, viewer: [null, ADMIN, ANA][dice(3)] };
+      for (let turn = 0; turn < 4; turn++) {
+        await db.sql(randomWrite(dice));
+        await overHttp(twinOf(query), asking);
+        const before = pashmina.stats().kinds.subtree;
+        build.mockClear();
+        const text = await overHttp(query, asking);
+        for (const count of build.mock.calls.length === 0 ? ['hits', 'writes'] : []) {
+          byShortcut[count] +=
+            (pashmina.stats().kinds.subtree?.[count] ?? 0) - (before?.[count] ?? 0);
+        }
+        const about = `${query} ${JSON.stringify(asking)}`;
+        expectSame(text, await apps.plain.oracle(query, asking), about);
+      }
+    });
+    await fc.assert(property, { seed: SEED, numRuns: ROUNDS, unbiased: true, endOnFailure: true });
+    build.mockRestore();
+    expect(Math.min(byShortcut.hits, byShortcut.writes)).toBeGreaterThan(ROUNDS / 2);
   }, 600_000);
 
   test('so it does for one operation with many sets of variables, each sent again and again', async () => {
