@@ -1,7 +1,6 @@
 import DataLoader from 'dataloader';
 import type { Follower } from '../changes/follower.ts';
 import type { History } from '../changes/history.ts';
-import { Fetched } from './fetched.ts';
 import { Fills } from './fills.ts';
 import { Memory } from './memory.ts';
 import type { GuardedStore } from './stores/guarded.ts';
@@ -27,6 +26,7 @@ export interface CacheSettings {
 export class Cache {
   readonly settings: CacheSettings;
   #tiers: Tiers;
+  #opening: { poll: object; view: Promise<CacheView | undefined> } | undefined;
 
   constructor(settings: CacheSettings) {
     this.settings = settings;
@@ -39,19 +39,14 @@ export class Cache {
 
   /**
    * The cache for a request that has just arrived. If the log cannot be read, nothing proves any
-   * entry true, and there is no view. Views of one `request` share what they fetch from the store.
+   * entry true, and there is no view. All who wait for one poll get the same, which is only to be
+   * read: see `CacheView.own`.
    */
-  open(request?: object): Promise<CacheView | undefined> | CacheView {
-    const { follower, staleIfError, onError } = this.settings;
-    const polling = follower.catchUp();
-    if (!(polling instanceof Promise)) return this.#view(request, false);
-    return polling.then(
-      () => this.#view(request, false, polling),
-      (error: unknown) => {
-        onError(error);
-        return follower.age < staleIfError ? this.#view(request, true) : undefined;
-      },
-    );
+  open(): Promise<CacheView | undefined> | CacheView {
+    const poll = this.settings.follower.catchUp();
+    if (!(poll instanceof Promise)) return this.#view(false);
+    if (this.#opening?.poll !== poll) this.#opening = { poll, view: this.#viewAfter(poll) };
+    return this.#opening.view;
   }
 
   async close(): Promise<void> {
@@ -60,18 +55,26 @@ export class Cache {
     await new Promise(setImmediate);
     await Promise.all([store?.close(), follower.close()]);
     this.#tiers = this.#emptyTiers(follower.history);
+    this.#opening = undefined;
   }
 
-  #view(request: object | undefined, stale: boolean, poll?: object): CacheView {
-    const { history } = this.settings.follower;
+  #viewAfter(poll: Promise<unknown>): Promise<CacheView | undefined> {
+    const { follower, staleIfError, onError } = this.settings;
+    return poll.then(
+      () => this.#view(false),
+      (error: unknown) => {
+        onError(error);
+        return follower.age < staleIfError ? this.#view(true) : undefined;
+      },
+    );
+  }
+
+  #view(stale: boolean): CacheView {
+    const { follower, clock } = this.settings;
+    const { history, stamp } = follower;
     if (this.#tiers.history !== history) this.#tiers = this.#emptyTiers(history);
-    const { requests } = this.#tiers;
-    if (request && this.settings.store && !requests.get(request)?.isYoung) {
-      requests.set(request, new Fetched());
-    }
-    const view = new CacheView(this.settings, this.#tiers, stale, request && requests.get(request));
-    view.poll = poll;
-    return view;
+    const staleFor = stale ? Math.ceil(follower.age) : undefined;
+    return new CacheView(this.settings, this.#tiers, { stamp, now: clock(), staleFor });
   }
 
   #emptyTiers(history: History): Tiers {

@@ -28,8 +28,9 @@ interface Settings {
   readonly store: GuardedStore | undefined;
   readonly ttl: number;
   readonly fingerprint: string;
-  readonly clock: () => number;
 }
+
+type Moment = Pick<CacheView, 'stamp' | 'now' | 'staleFor'>;
 
 /** The cache as one request sees it: only entries that are true, as of its arrival or later. */
 export class CacheView {
@@ -40,8 +41,6 @@ export class CacheView {
   readonly staleFor: number | undefined;
   /** When an entry made now expires, if its type has no TTL. */
   readonly expires: number;
-  /** The same for all the requests that waited for one poll. */
-  poll: object | undefined;
   /** Set it to learn why keys miss. */
   misses: Map<string, Miss> | undefined;
   /** Set it to make every entry that the request did not store itself a miss. */
@@ -51,14 +50,23 @@ export class CacheView {
   #fetched: Fetched | undefined;
   #unsent: [string, Entry][] | undefined;
 
-  constructor(settings: Settings, tiers: Tiers, stale: boolean, fetched?: Fetched) {
-    this.#fetched = fetched;
+  constructor(settings: Settings, tiers: Tiers, { stamp, now, staleFor }: Moment) {
     this.#settings = settings;
     this.#tiers = tiers;
-    this.stamp = settings.follower.stamp;
-    this.now = settings.clock();
-    this.staleFor = stale ? Math.ceil(settings.follower.age) : undefined;
-    this.expires = this.now + settings.ttl;
+    this.stamp = stamp;
+    this.now = now;
+    this.staleFor = staleFor;
+    this.expires = now + settings.ttl;
+  }
+
+  /** A copy to fetch and set through. Those of one `request` share what they fetch. */
+  own(request?: object): CacheView {
+    const view = new CacheView(this.#settings, this.#tiers, this);
+    if (!request || !this.#settings.store) return view;
+    const { requests } = this.#tiers;
+    if (!requests.get(request)?.isYoung) requests.set(request, new Fetched());
+    view.#fetched = requests.get(request);
+    return view;
   }
 
   /** Whether `fetch` can find what `get` cannot. */

@@ -3,9 +3,9 @@ import { EntityManager } from '@mikro-orm/core';
 import type { Cache } from '../cache/cache.ts';
 import type { CacheView } from '../cache/view.ts';
 import type { Orm } from '../load/database.ts';
+import { Filters } from '../load/filters.ts';
 import type { Restrictions } from '../load/restrictions.ts';
 import type { Context } from '../representation/declaration.ts';
-import type { Family } from '../representation/model.ts';
 import type { Trace } from './trace.ts';
 import { openTransaction } from './transactions.ts';
 import { Viewer } from './viewer.ts';
@@ -30,6 +30,7 @@ export interface Asking {
 
 /** A request that has waited for its poll. It has all that a hit needs. */
 export interface Arrival {
+  /** Shared with the others that waited for that poll. */
   readonly view: CacheView | undefined;
   readonly viewer: Viewer;
   readonly transaction: object | undefined;
@@ -46,16 +47,17 @@ export interface ReceptionSettings {
 export class Reception {
   readonly #settings: ReceptionSettings;
   readonly #restrictions: Restrictions | undefined;
-  #unfiltered: { poll: object; families: Set<Family> } | undefined;
+  readonly #filters: Filters | undefined;
 
   constructor(settings: ReceptionSettings, restrictions: Restrictions | undefined) {
     this.#settings = settings;
     this.#restrictions = restrictions;
+    this.#filters = settings.orm && new Filters(settings.orm.em);
   }
 
-  /** Its view, if it has one, has every write committed before this call. */
-  async receive(asking: Asking): Promise<Arrival> {
-    const { orm, cache, scope } = this.#settings;
+  /** Calls `go` once the request can see every write that was committed before this call. */
+  receive<T>(asking: Asking, go: (arrival: Arrival) => T | Promise<T>): Promise<T> {
+    const { cache, scope } = this.#settings;
     const { context } = asking;
     const em = this.#managerOf(asking);
     const transaction = openTransaction(em);
@@ -63,17 +65,18 @@ export class Reception {
 
     // What a transaction sees may never be committed.
     const cached = cache && asking.cache !== false && !transaction;
-    const opened = cached ? await cache.open(asking.request) : undefined;
-    const view = opened?.staleFor !== undefined && asking.freshOnly ? undefined : opened;
-    let { viewer } = asking;
-    if (!viewer) {
-      const scoped = scope && !asking.unscoped ? ((await scope(context)) ?? null) : undefined;
-      const restrictions = this.#restrictions;
-      const unfiltered =
-        em === orm?.em && view?.poll ? this.#unfilteredAfter(view.poll) : undefined;
-      viewer = new Viewer({ context, em, schema, restrictions, scope: scoped, unfiltered });
-    }
-    return { view, viewer, transaction, schema };
+    return Promise.resolve(cached ? cache.open() : undefined).then((opened) => {
+      const view = opened?.staleFor !== undefined && asking.freshOnly ? undefined : opened;
+      const arrive = (scope: unknown): T | Promise<T> => {
+        const restrictions = this.#restrictions;
+        const filters = this.#filters;
+        const viewer =
+          asking.viewer ?? new Viewer({ context, em, schema, restrictions, scope, filters });
+        return go({ view, viewer, transaction, schema });
+      };
+      if (!scope || asking.unscoped || asking.viewer) return arrive(undefined);
+      return Promise.resolve(scope(context)).then((scoped) => arrive(scoped ?? null));
+    });
   }
 
   #managerOf({ em, context }: Asking): EntityManager | undefined {
@@ -83,14 +86,5 @@ export class Reception {
     const own: EntityManager = given.getContext(false);
     // `transactional` hands its callback a fork, which the caller's entities know nothing of.
     return !openTransaction(own) && openTransaction(ambient) ? ambient : own;
-  }
-
-  /**
-   * Asking MikroORM about filters is a third of a hit's work. Requests that shared a poll had all
-   * come before it, so what one of them learns afterwards is recent enough for the rest.
-   */
-  #unfilteredAfter(poll: object): Set<Family> {
-    if (this.#unfiltered?.poll !== poll) this.#unfiltered = { poll, families: new Set() };
-    return this.#unfiltered.families;
   }
 }

@@ -5,7 +5,7 @@ import type { Catalog } from '../load/catalog.ts';
 import { type Orm, sqlRunner } from '../load/database.ts';
 import type { Prepared } from '../load/prepared.ts';
 import { Restrictions } from '../load/restrictions.ts';
-import { planCall } from '../plan/call.ts';
+import { planCall, readsContext } from '../plan/call.ts';
 import type { Selection, Step } from '../plan/plan.ts';
 import { addField, newType } from '../representation/field.ts';
 import type { Field, Model, TypeRef } from '../representation/model.ts';
@@ -63,13 +63,14 @@ export class Engine implements Shared {
 
   /** A session that sees every write committed before this call. */
   async open(asking: Asking): Promise<Session> {
-    return this.#sessionOf(await this.#reception.receive(asking), asking.trace);
+    return this.#reception.receive(asking, (arrival) => this.#sessionOf(arrival, asking));
   }
 
   async #sessionOf(
-    { view, viewer, transaction, schema }: Arrival,
-    trace: Trace | undefined,
+    { view: shared, viewer, transaction, schema }: Arrival,
+    { request, trace }: Asking,
   ): Promise<Session> {
+    const view = shared?.own(request);
     const { orm, prepared, catalog, cache } = this.#settings;
     const run = transaction ? sqlRunner(orm!, transaction) : prepared?.read;
     const epoch = (view?.stamp ?? cache?.settings.follower.stamp)?.epoch ?? '';
@@ -99,6 +100,12 @@ export class Engine implements Shared {
     return this.run({ ...asking, cache: false }, work, false);
   }
 
+  /** Whether the user's code may be handed the context. If not, only its `em` is read. */
+  showsContext({ type, demands, holes }: Selection): boolean {
+    const runsCode = type === this.model.mutation || holes.size > 0 || demands.some(readsContext);
+    return runsCode || this.#settings.scope !== undefined;
+  }
+
   #traced<T>(asking: Asking, work: (asking: Asking) => Promise<T>): Promise<T> {
     this.observer.requests++;
     const traced = (trace?: Trace): Promise<T> => work(trace ? { ...asking, trace } : asking);
@@ -118,12 +125,16 @@ export class Engine implements Shared {
     return session.torn && repeatable ? work(await this.open({ ...asking, cache: false })) : result;
   }
 
+  #query(selection: Selection, asking: Asking): Promise<Answer> {
+    return this.#reception.receive(asking, (arrival) => {
+      const reply = (): Answer | Promise<Answer> => this.#reply(selection, asking, arrival);
+      return arrival.viewer.settle(selection.demands)?.then(reply) ?? reply();
+    });
+  }
+
   /** Most queries are hits, which need no session unless they are watched. */
-  async #query(selection: Selection, asking: Asking): Promise<Answer> {
-    const arrival = await this.#reception.receive(asking);
+  #reply(selection: Selection, asking: Asking, arrival: Arrival): Answer | Promise<Answer> {
     const { view, viewer } = arrival;
-    const settling = viewer.settle(selection.demands);
-    if (settling) await settling;
     const isWatched = asking.trace || this.observer.logger;
     const hit = view && !isWatched && recall(this, view, viewer, selection);
     if (hit) return hit;
@@ -132,7 +143,7 @@ export class Engine implements Shared {
       await session.viewer.settle(selection.demands);
       return respond(session, this.#root, selection);
     };
-    return this.#work(asking, this.#sessionOf(arrival, asking.trace), work, true);
+    return this.#work(asking, this.#sessionOf(arrival, asking), work, true);
   }
 
   /**

@@ -1,7 +1,7 @@
 // The only place where the context meets cached data: each answer that it gives becomes part of a key.
 import type { EntityManager } from '@mikro-orm/core';
 import { PashminaError } from '../errors.ts';
-import { filtersOn } from '../load/filters.ts';
+import type { Filters } from '../load/filters.ts';
 import type { OrmCondition, Restriction, Restrictions } from '../load/restrictions.ts';
 import type { Call, Demand } from '../plan/call.ts';
 import { digest, isRecord, stableKey } from '../plan/keys.ts';
@@ -42,8 +42,7 @@ export interface ViewerSettings {
   /** What the `scope` option returned. */
   readonly scope: unknown;
   readonly restrictions: Restrictions | undefined;
-  /** Families that `em` has been found not to filter since this request came. It may add to them. */
-  readonly unfiltered?: Set<Family> | undefined;
+  readonly filters: Filters | undefined;
 }
 
 /** Asks `allow`, `vary`, `rows` and the ORM's filters about one request, each at most once. */
@@ -54,17 +53,17 @@ export class Viewer {
   /** Something has been asked whose answer could differ for another viewer. */
   personal: boolean;
   readonly #restrictions: Restrictions | undefined;
-  readonly #unfiltered: Set<Family> | undefined;
+  readonly #filters: Filters | undefined;
   readonly #scope: string;
   readonly #answers = new Map<Demand, Answer>();
   #asking: Map<Demand, Promise<unknown>> | undefined;
 
-  constructor({ context, em, schema, scope, restrictions, unfiltered }: ViewerSettings) {
+  constructor({ context, em, schema, scope, restrictions, filters }: ViewerSettings) {
     this.context = context;
     this.em = em;
     this.schema = schema;
     this.#restrictions = restrictions;
-    this.#unfiltered = unfiltered;
+    this.#filters = filters;
     this.personal = schema !== undefined || scope !== undefined;
     this.#scope = this.personal ? digest(stableKey([schema, scope])) : '';
   }
@@ -154,8 +153,7 @@ export class Viewer {
   }
 
   #askRows(family: Family): Answer | Promise<Answer> {
-    const filters = this.#unfiltered?.has(family) ? undefined : filtersOn(this.em!, family);
-    if (!filters) this.#unfiltered?.add(family);
+    const filters = this.#filters!.on(this.em!, family);
     return filters || family.rows.size > 0 ? this.#restrict(family, filters) : UNRESTRICTED;
   }
 

@@ -42,10 +42,18 @@ export interface Operation {
   readonly trusted: { readonly definition: Definition; readonly resolve: unknown }[];
 }
 
-/** An operation with its variables. Whoever keeps it is spared working out its key again. */
+/** A plan that is worth keeping, and about how much memory that takes. */
+interface Kept {
+  readonly selection: Selection;
+  readonly bytes: number;
+}
+
+/** An operation with its variables. Whoever keeps it is spared looking for its plan again. */
 export class Invocation {
   readonly operation: Operation;
   readonly variables: unknown;
+  /** Set by `plan`, if it had that plan already. */
+  kept: Kept | undefined;
   #key: string | undefined;
 
   constructor(operation: Operation, variables: unknown) {
@@ -108,8 +116,7 @@ export class Operations {
   readonly engine: Engine;
   readonly #resolvers: Resolvers;
   readonly #operations = new WeakMap<DocumentNode, Map<string, Operation | undefined>>();
-  /** Sized in bytes, roughly. */
-  readonly #plans = new LRUCache<string, Selection>({ maxSize: 16_000_000 });
+  readonly #plans = new LRUCache<string, Kept>({ maxSize: 16_000_000 });
   #schema: GraphQLSchema | undefined;
   #count = 0;
   #stencilled = 0;
@@ -157,7 +164,8 @@ export class Operations {
   /** Nothing, if an engine must run the operation: to report bad variables, or to honour a plugin. */
   plan(invocation: Invocation): Selection | undefined {
     try {
-      const selection = this.#plans.get(invocation.key) ?? this.#plan(invocation);
+      invocation.kept ??= this.#plans.get(invocation.key);
+      const selection = invocation.kept?.selection ?? this.#plan(invocation);
       return selection && this.#isUntouched(invocation.operation) ? selection : undefined;
     } catch (error) {
       const expected = [Unplannable, GraphQLError, PashminaError].some(
@@ -166,11 +174,6 @@ export class Operations {
       if (!expected) this.engine.observer.error(error);
       return undefined;
     }
-  }
-
-  /** Whether `plan` has its answer already. */
-  knows({ key }: Invocation): boolean {
-    return this.#plans.has(key);
   }
 
   #plan({ operation, variables, key }: Invocation): Selection | undefined {
@@ -188,8 +191,8 @@ export class Operations {
     if (stencilled && ++this.#stencilled % KEPT_ONE_IN !== 0) return selection;
     // A plan keeps its document alive, though the plans of one operation share it.
     const steps = planned?.steps ?? length;
-    const size = 1000 + 8 * key.length + 1500 * steps + (node.loc?.source.body.length ?? 0);
-    this.#plans.set(key, selection, { size });
+    const bytes = 1000 + 8 * key.length + 1500 * steps + (node.loc?.source.body.length ?? 0);
+    this.#plans.set(key, { selection, bytes }, { size: bytes });
     return selection;
   }
 

@@ -1,7 +1,10 @@
 // MikroORM's filters that are in force for an entity manager. It has no public way to ask.
-import type { EntityManager, EntityMetadata } from '@mikro-orm/core';
+import { EntityManager, type EntityMetadata, QueryHelper } from '@mikro-orm/core';
 import type { Family } from '../representation/model.ts';
 import type { OrmCondition } from './restrictions.ts';
+
+/** Filters by name. */
+type Definitions = EntityMetadata['filters'];
 
 interface Filtering {
   applyFilters(entity: unknown, where: object, options: object, type: 'read'): Promise<object>;
@@ -25,23 +28,78 @@ class Unfiltered {
   }
 }
 
+const applierOf = (em: object): Filtering['applyFilters'] => (em as Filtering).applyFilters;
+
 function apply(em: EntityManager, meta: EntityMetadata, where: Unfiltered): Promise<object> {
-  return (em as unknown as Filtering).applyFilters(meta.class, where, {}, 'read');
+  return applierOf(em).call(em, meta.class, where, {}, 'read');
 }
 
-/** The filters' conditions on each class of the family. Nothing, if there are none. */
-export function filtersOn(em: EntityManager, family: Family): Promise<OrmCondition[]> | undefined {
-  let waits: Promise<OrmCondition[]>[] | undefined;
-  for (const meta of family.members) {
-    const empty = new Unfiltered();
-    const applying = apply(em, meta, empty);
-    if (empty.returned) continue;
-    // The global entity manager refuses to run a filter's function. Forking costs more than asking.
-    const applied = em.global ? applying.catch(() => apply(em.fork(), meta, empty)) : applying;
-    waits ??= [];
-    waits.push(
-      applied.then((where) => (where && where !== empty ? [{ meta, where, converted: true }] : [])),
+/**
+ * Where `addFilter` keeps the manager's filters. That is private, but `applyFilters` shows it to
+ * `QueryHelper`, which is made to take note for the length of one call.
+ */
+function addedTo(em: EntityManager, meta: EntityMetadata): Definitions | undefined {
+  const { getActiveFilters } = QueryHelper;
+  const shown: Definitions[] = [];
+  QueryHelper.getActiveFilters = (_meta, _options, definitions) => {
+    shown.push(definitions);
+    return [];
+  };
+  try {
+    void apply(em, meta, new Unfiltered());
+  } finally {
+    QueryHelper.getActiveFilters = getActiveFilters;
+  }
+  return shown.find((each) => each !== em.config.get('filters') && each !== meta.filters);
+}
+
+function hasActive(definitions: Definitions, meta: EntityMetadata): boolean {
+  for (const name in definitions) {
+    if (QueryHelper.isFilterActive(meta, name, definitions[name]!, {})) return true;
+  }
+  return false;
+}
+
+/** The filters of one ORM's entity managers. */
+export class Filters {
+  readonly #global: EntityManager;
+  #added: Definitions | undefined;
+
+  constructor(global: EntityManager) {
+    this.#global = global;
+  }
+
+  /** Their conditions on each class of the family. Nothing, if there are none. */
+  on(em: EntityManager, family: Family): Promise<OrmCondition[]> | undefined {
+    let waits: Promise<OrmCondition[]>[] | undefined;
+    for (const meta of family.members) {
+      if (em === this.#global && this.#areNoneOn(meta)) continue;
+      const empty = new Unfiltered();
+      const applying = apply(em, meta, empty);
+      if (empty.returned) continue;
+      // The global entity manager refuses to run a filter's function. Forking costs more than asking.
+      const applied = em.global ? applying.catch(() => apply(em.fork(), meta, empty)) : applying;
+      waits ??= [];
+      waits.push(
+        applied.then((where) =>
+          where && where !== empty ? [{ meta, where, converted: true }] : [],
+        ),
+      );
+    }
+    return waits && Promise.all(waits).then((lists) => lists.flat());
+  }
+
+  /** Most requests have the global manager, and `applyFilters` would be a third of a hit's work. */
+  #areNoneOn(meta: EntityMetadata): boolean {
+    const em = this.#global;
+    // A subclass may have ideas of its own.
+    if (applierOf(em) !== applierOf(EntityManager.prototype)) return false;
+    this.#added ??= addedTo(em, meta);
+    return (
+      this.#added !== undefined &&
+      !hasActive(this.#added, meta) &&
+      !hasActive(em.config.get('filters'), meta) &&
+      !hasActive(meta.filters, meta)
     );
   }
-  return waits && Promise.all(waits).then((lists) => lists.flat());
 }

@@ -5,6 +5,10 @@ import { digest, stableKey } from './keys.ts';
 /** Something about the viewer that can change an answer, and so belongs in its key. */
 export type Demand = Guard | Variation | Family;
 
+/** Whether it is answered by code that is handed the context. The ORM's filters are not. */
+export const readsContext = (demand: Demand): boolean =>
+  demand.kind !== 'family' || demand.rows.size > 0;
+
 /** A field with its arguments. With a parent and the viewer's answers, it is the key of a link. */
 export interface Call {
   readonly field: Field;

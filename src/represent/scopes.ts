@@ -7,7 +7,7 @@ import type { Asking } from '../execute/arrival.ts';
 import type { Engine } from '../execute/engine.ts';
 import type { Session } from '../execute/session.ts';
 import type { Viewer } from '../execute/viewer.ts';
-import type { Demand } from '../plan/call.ts';
+import { type Demand, readsContext } from '../plan/call.ts';
 import type { Context } from '../representation/declaration.ts';
 import { managerOf } from './entity-state.ts';
 import { isQuery } from './queries.ts';
@@ -24,8 +24,6 @@ export interface CallOptions {
 }
 
 const NOBODY: Context = Object.freeze({});
-
-const readsContext = (demand: Demand): boolean => demand.kind !== 'family' || demand.rows.size > 0;
 
 export class Scope {
   readonly parent: Scope | undefined;

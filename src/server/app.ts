@@ -26,6 +26,8 @@ export interface ServerOptions {
 export interface App {
   readonly operations: Operations;
   readonly yoga: YogaServerInstance<object, object>;
+  /** Yoga's, which is slow to reach through its proxy. */
+  readonly fetchAPI: YogaServerInstance<object, object>['fetchAPI'];
   readonly endpoint: string;
   readonly persisted: PersistedQueries;
   readonly makeContext: MakeContext | undefined;
@@ -97,5 +99,5 @@ export function createApp(
     ],
   });
   const plain = plugins.length === 0 && typeof cors !== 'function';
-  return { operations, yoga, endpoint, persisted, makeContext, plain };
+  return { operations, yoga, fetchAPI: yoga.fetchAPI, endpoint, persisted, makeContext, plain };
 }

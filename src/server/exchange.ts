@@ -44,8 +44,9 @@ export class Exchange {
     return this.#requestTo(URL.canParse(url) ? url : urlOf(this.from, ''));
   }
 
-  /** The context that Yoga would give. */
-  contextWith(params: GraphQLParams, made: Context | undefined): Context {
+  /** The context that Yoga would give. Without `params`, no code will see it. */
+  contextWith(params: GraphQLParams | undefined, made: Context | undefined): Context {
+    if (!params) return { ...made };
     return { request: this.request, req: this.from, res: this.to, params, ...made };
   }
 
@@ -62,15 +63,15 @@ export class Exchange {
 
   /** Without a body, they are those of a request that Yoga will refuse as too long. */
   #headers(): Headers {
-    const { yoga, operations } = this.#app;
+    const { fetchAPI, operations } = this.#app;
     const given = this.from.headers as Record<string, string>;
-    return new yoga.fetchAPI.Headers(
+    return new fetchAPI.Headers(
       this.#body === undefined ? { ...given, ...tooLong(operations.engine.limits) } : given,
     );
   }
 
   #requestTo(url: string, headers = this.#headers()): Request {
     const init = { method: this.from.method, headers, body: this.#body || undefined };
-    return new this.#app.yoga.fetchAPI.Request(url, init);
+    return new this.#app.fetchAPI.Request(url, init);
   }
 }

@@ -1,12 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Answer } from '../execute/responses.ts';
 import type { Operation } from '../graphql/operations.ts';
+import { sendAnswer } from './answers.ts';
 import type { App } from './app.ts';
 import { readAtMost, tooLong } from './body-limit.ts';
 import { Exchange } from './exchange.ts';
 import { type BodyText, type NodeRequest, readBody, send } from './node-http.ts';
 import { HANDOVER, type Handover, settled } from './plugin.ts';
-import { Repeats, sendAnswer } from './repeats.ts';
+import { Repeats } from './repeats.ts';
 import { bytesOf, isStream, pairsOf } from './responses.ts';
 
 /** A listener for `node:http`, Express and Fastify. Its promise never rejects. */

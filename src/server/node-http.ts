@@ -23,7 +23,10 @@ export function urlOf(request: NodeRequest, host = request.headers.host ?? ''): 
 /** A body as text; nothing if it is too long. */
 export type BodyText = string | undefined | Promise<string | undefined>;
 
-/** Calls `use` with a body of at most `most` bytes. A promise here would cost a hit several turns. */
+/**
+ * Calls `use` with a body of at most `most` bytes. It waits for a tick and not for a promise, or a
+ * listener that was added after this call would take the body first.
+ */
 export function readBody(request: NodeRequest, most: number, use: (body: BodyText) => void): void {
   if (request.method === 'GET' || request.method === 'HEAD') use('');
   else if (Number(request.headers['content-length']) > most) use(undefined);
@@ -41,9 +44,9 @@ async function recover({ body = '' }: NodeRequest, most: number): Promise<string
 
 /** The body, if all of it is waiting and nothing else has begun to read it. */
 function take(request: NodeRequest): string | undefined {
-  const isWhole = `${request.readableLength}` === request.headers['content-length'];
+  const isWhole = request.readableLength === Number(request.headers['content-length']);
   if (!isWhole || request.readableFlowing !== null) return undefined;
-  const body = `${request.read() ?? ''}`;
+  const body: string = request.read()?.toString() ?? '';
   // Others may be waiting for it to end.
   request.resume();
   return body;

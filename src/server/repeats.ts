@@ -1,28 +1,15 @@
 // Answering a query that Yoga has seen before, without Yoga, whose pipeline costs more than a hit.
 // Anything at all unusual, in the request or in its answer, is Yoga's.
-import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
+import type { IncomingHttpHeaders } from 'node:http';
 import type { GraphQLParams } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
-import type { Answer, Body } from '../execute/responses.ts';
 import { Invocation, type Operation } from '../graphql/operations.ts';
 import { copyOf, isRecord } from '../plan/keys.ts';
 import type { Selection } from '../plan/plan.ts';
 import type { App } from './app.ts';
-import { etagOf, isKnown } from './etags.ts';
-import { cacheControl } from './plugin.ts';
 import { documentSize, searchParams } from './requests.ts';
 
 const PARAMS = new Set(['query', 'variables', 'operationName', 'extensions']);
-
-/** What headers say of a body. It is kept with the response entry, so that a hit works out neither. */
-class Measures {
-  readonly length: number;
-  etag: string | undefined;
-
-  constructor(body: Body) {
-    this.length = Buffer.byteLength(body);
-  }
-}
 
 /** The parameters of a well-formed request: a POST's body, or a GET's query string. */
 function paramsOf(method: string | undefined, text: string): GraphQLParams | undefined {
@@ -67,7 +54,8 @@ interface Reading {
 
 /** A request that needs no Yoga. */
 export interface Repeat {
-  readonly params: GraphQLParams;
+  /** For the context, unless no code will see that. */
+  readonly params: GraphQLParams | undefined;
   readonly selection: Selection;
   /** Names and values, in turn. */
   readonly headers: readonly string[];
@@ -84,8 +72,8 @@ export class Repeats {
   });
   /** By the text of the request, for those that have come before with the same variables. */
   readonly #readings = new LRUCache<string, Reading>({
-    maxSize: 4_000_000,
-    sizeCalculation: (_, text) => 500 + 8 * text.length,
+    maxSize: 8_000_000,
+    sizeCalculation: ({ invocation }, text) => 500 + 8 * text.length + invocation.kept!.bytes,
   });
   /** The media type and CORS headers that Yoga chose for requests with the same headers. */
   readonly #headers = new LRUCache<string, string[]>({ max: 200 });
@@ -115,12 +103,17 @@ export class Repeats {
   recall(head: Head, text: string): Repeat | undefined {
     const headers = this.#headersFor(head);
     if (!headers) return undefined;
+    const { operations } = this.#app;
     const known = this.#readings.get(text);
     try {
       const reading = known?.method === head.method ? known : this.#read(head.method, text);
-      const selection = reading && this.#app.operations.plan(reading.invocation);
-      // User code is given the parameters, and may change them.
-      return selection && { params: copyOf(reading.params), selection, headers };
+      if (!reading) return undefined;
+      const selection = operations.plan(reading.invocation);
+      if (reading !== known && reading.invocation.kept) this.#readings.set(text, reading);
+      if (!selection) return undefined;
+      // The user's code may change the parameters.
+      const params = operations.engine.showsContext(selection) ? copyOf(reading.params) : undefined;
+      return { params, selection, headers };
     } catch {
       // They are nested too deeply to have a key or a copy.
       return undefined;
@@ -137,7 +130,7 @@ export class Repeats {
   }
 
   #read(method: string | undefined, text: string): Reading | undefined {
-    const { persisted, operations } = this.#app;
+    const { persisted } = this.#app;
     const params = paramsOf(method, text);
     // A query that comes with its hash is being registered.
     if (!params || (params.query !== undefined && params.extensions?.persistedQuery)) {
@@ -146,29 +139,6 @@ export class Repeats {
     const query = params.query ?? persisted.find(params);
     const operation = this.#operations.get(query ?? '')?.get(params.operationName ?? '');
     if (!operation || (method !== 'POST' && operation.node.operation !== 'query')) return undefined;
-    const reading = { method, params, invocation: new Invocation(operation, params.variables) };
-    if (operations.knows(reading.invocation)) this.#readings.set(text, reading);
-    return reading;
+    return { method, params, invocation: new Invocation(operation, params.variables) };
   }
-}
-
-export function sendAnswer(
-  to: ServerResponse,
-  { body, entry, personal }: Extract<Answer, { body: Body }>,
-  known: readonly string[],
-): void {
-  const measures = entry?.derived instanceof Measures ? entry.derived : new Measures(body);
-  if (entry) entry.derived = measures;
-  const headers = [...known, 'cache-control', cacheControl(personal)];
-  if (to.req.method === 'GET') {
-    measures.etag ??= etagOf(body);
-    headers.push('etag', measures.etag);
-    if (isKnown(measures.etag, to.req.headers['if-none-match'])) {
-      to.writeHead(304, headers).end();
-      return;
-    }
-  }
-  headers.push('content-length', `${measures.length}`);
-  // Text with a byte a character is ASCII, which needs no encoding.
-  to.writeHead(200, headers).end(body, measures.length === body.length ? 'latin1' : 'utf8');
 }

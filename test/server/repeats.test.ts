@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { once } from 'node:events';
 import { RequestContext } from '@mikro-orm/core';
 import * as fc from 'fast-check';
-import { representation } from 'pashmina';
+import { mutation, representation, query as rootQuery } from 'pashmina';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Author, JSON_TYPE, useLibrary } from './library.ts';
 
@@ -181,6 +181,21 @@ test('a filter that is added to the global entity manager holds for the next rep
   }
 });
 
+test("so does one in the ORM's configuration, on the entity, or in an overridden method", async () => {
+  const { post } = await library.start();
+  const { config, em } = library.database.orm;
+  const count = async () =>
+    JSON.parse((await post('{ authors { name } }')).text).data.authors.length;
+  const here = { name: 'here', cond: { country: 'uk' }, default: true };
+  for (const filters of [config.get('filters'), em.getMetadata(Author).filters]) {
+    expect([await count(), await count()]).toEqual([2, 2]);
+    filters.here = here;
+    expect(await count().finally(() => delete filters.here)).toBe(1);
+  }
+  vi.spyOn(em, 'applyFilters').mockResolvedValue(here.cond);
+  expect(await count()).toBe(1);
+});
+
 test("code that changes a repeat's parameters changes no other request's", async () => {
   const seen = new Set();
   const rows = ({ params }) => {
@@ -197,6 +212,37 @@ test("code that changes a repeat's parameters changes no other request's", async
   }
   expect([...seen]).toEqual([1]);
 });
+
+test.each(['allow', 'vary', 'rows', 'live', 'scope', 'query', 'mutation'])(
+  "a repeat's context is whole where the only code that sees it is: %s",
+  async (kind) => {
+    const seen = [];
+    const look = ({ params, request, req, viewer }) =>
+      seen.push([params.query, request.method, req.method, viewer]) > 0;
+    const only = (wanted, options) => (kind === wanted ? options : {});
+    const fields = (rep) => ({
+      name: rep(only('allow', { allow: look })),
+      varied: rep.computed('Int', { value: () => 1, ...only('vary', { vary: look }) }),
+      ...only('live', {
+        live: rep.live('Boolean', { load: (all, ctx) => all.map(() => look(ctx)) }),
+      }),
+    });
+    const rows = only('rows', { rows: (ctx) => void look(ctx) });
+    const root = { returns: 'Boolean', run: (_, ctx) => look(ctx) };
+    const { post } = await library.start({
+      representations: [representation(Author, fields, { one: 'author', ...rows })],
+      queries: { look: rootQuery(root) },
+      mutations: { look: mutation(root) },
+      ...only('scope', { scope: look }),
+    });
+    const query = ['query', 'mutation'].includes(kind)
+      ? `${kind} { look }`
+      : `{ author(id: 1) { name varied ${kind === 'live' ? kind : ''} } }`;
+    for (let round = 0; round < 3; round++)
+      expect((await post(query)).text).not.toContain('errors');
+    expect(seen).toEqual(Array(3).fill([query, 'POST', 'POST', null]));
+  },
+);
 
 test.each(['before', 'after', 'never'])(
   'a request ends, and its body reaches a listener that was added %s',
