@@ -29,6 +29,7 @@ async function measure(lab: Lab): Promise<Results> {
     cold: sections.includes('cold') ? await measureColdFill(lab) : undefined,
     triggers: sections.includes('triggers') ? await measureTriggers(lab) : undefined,
     scale: sections.includes('scale') ? await measureScale(lab) : undefined,
+    shares: lab.shares,
   };
 }
 
@@ -51,7 +52,7 @@ function assertNeverStale({ throughput }: Results): void {
 async function main(): Promise<void> {
   const options = parseOptions(process.argv.slice(2));
   if (options.help) return console.log(USAGE);
-  checkMachine();
+  checkMachine(options);
   installPeers();
 
   const lab = await openLab(options);

@@ -6,6 +6,7 @@ import { SERVERS, type ServerName } from '../servers/catalog.ts';
 import type { ServerOptions } from '../servers/contract.ts';
 import { type Database, type Databases, startDatabases } from './databases.ts';
 import type { Options } from './options.ts';
+import { type Shares, sample } from './perf.ts';
 import { startRedis } from './redis.ts';
 import { forkServer, type ServerProcess } from './server-process.ts';
 
@@ -30,11 +31,15 @@ export interface Lab {
   readonly databases: Databases;
   /** A folder that is removed on exit. */
   readonly scratch: string;
+  /** What `--perf` has found, by the names that `profiled` gives. */
+  readonly shares: Record<string, Shares>;
   start(name: ServerName, variation?: Variation): Promise<Server>;
-  /** Runs `work`. Under `--profile`, Pashmina's servers record it as `<server>.<label>`. */
+  /** Runs `work`. Under `--profile` or `--perf`, Pashmina's servers record it as `<server>.<label>`. */
   profiled<Result>(servers: Server[], label: string, work: () => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
 }
+
+const isOurs = (name: ServerName): boolean => SERVERS[name].role === 'pashmina';
 
 export async function openLab(options: Options): Promise<Lab> {
   const [databases, redis] = await Promise.all([startDatabases(), startRedis()]);
@@ -44,13 +49,16 @@ export async function openLab(options: Options): Promise<Lab> {
   process.setMaxListeners(0);
   mkdirSync(RESULTS, { recursive: true });
 
+  const shares: Lab['shares'] = {};
+
   return {
     options,
     databases,
     scratch,
+    shares,
     async start(name, { factor, ...overrides } = {}) {
       const spec = SERVERS[name];
-      const child = forkServer(name, join(scratch, 'compiled'));
+      const child = forkServer(name, join(scratch, 'compiled'), options.perf && isOurs(name));
       const database = await databases.copy(factor);
       const port = await child.ask('listen', spec.module, {
         databaseUrl: database.url,
@@ -60,6 +68,7 @@ export async function openLab(options: Options): Promise<Lab> {
       });
       return {
         name,
+        pid: child.pid,
         url: `http://127.0.0.1:${port}/graphql`,
         database,
         ask: child.ask,
@@ -70,14 +79,17 @@ export async function openLab(options: Options): Promise<Lab> {
       };
     },
     async profiled(servers, label, work) {
-      const recorded = servers.filter(
-        ({ name }) => options.profile && SERVERS[name].role === 'pashmina',
+      const ours = servers.filter(({ name }) => isOurs(name));
+      const recorded = options.profile ? ours : [];
+      const sampled = (options.perf ? ours : []).map(
+        ({ name, pid }) => [name, sample(pid, join(scratch, `${name}.perf`))] as const,
       );
       for (const server of recorded) await server.ask('startProfile');
       const result = await work();
       for (const server of recorded) {
         await server.ask('saveProfile', join(RESULTS, `${server.name}.${label}.cpuprofile`));
       }
+      for (const [name, finish] of sampled) shares[`${name}.${label}`] = await finish();
       return result;
     },
     async close() {

@@ -14,6 +14,7 @@ export const USAGE = `Usage: npm run bench -- [options]
   --seconds N      length of a round, which is cut in four unless its answers are large (2)
   --chart FILE     write the throughput as an SVG chart
   --profile        write a .cpuprofile of each Pashmina server's timed work to bench/results
+  --perf           report who has that work's CPU time, by Linux's perf, which slows those servers
   --smoke          run everything once, briefly: checks the answers, and the figures mean nothing
 
 --servers and --workloads narrow the throughput section, and run it alone unless --sections is given.`;
@@ -28,6 +29,7 @@ export interface Options {
   readonly connections: number;
   readonly chart: string | undefined;
   readonly profile: boolean;
+  readonly perf: boolean;
   readonly smoke: boolean;
   readonly help: boolean;
 }
@@ -58,6 +60,7 @@ function readFlags(args: string[]) {
     seconds: text,
     chart: text,
     profile: toggle,
+    perf: toggle,
     smoke: toggle,
     help: toggle,
   };
@@ -70,7 +73,7 @@ function readFlags(args: string[]) {
 
 export function parseOptions(args: string[]): Options {
   const flags = readFlags(args);
-  const { chart, profile, smoke, help } = flags;
+  const { chart, profile, perf, smoke, help } = flags;
   const narrowed = (flags.servers ?? flags.workloads) === undefined ? undefined : 'throughput';
   const sections = subset('sections', SECTIONS, flags.sections ?? narrowed);
   if (chart !== undefined && !sections.includes('throughput')) {
@@ -85,6 +88,7 @@ export function parseOptions(args: string[]): Options {
     connections: smoke ? 2 : 8,
     chart,
     profile,
+    perf,
     smoke,
     help,
   };

@@ -3,6 +3,7 @@ import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { findBinary, samples } from '../../test/support/machine.ts';
 import { Failure } from './failure.ts';
+import type { Options } from './options.ts';
 
 const DEBIAN_PACKAGES = {
   initdb: 'postgresql',
@@ -17,8 +18,9 @@ const PEER_FOLDERS = ['yoga', 'graphql16'].map((name) =>
 );
 
 /** Stops, with the remedy, if a program or the sample data is missing. */
-export function checkMachine(): void {
-  const missing = Object.entries(DEBIAN_PACKAGES).filter(([binary]) => !findBinary(binary));
+export function checkMachine({ perf }: Options): void {
+  const wanted = { ...DEBIAN_PACKAGES, ...(perf && { perf: 'linux-perf' }) };
+  const missing = Object.entries(wanted).filter(([binary]) => !findBinary(binary));
   if (missing.length > 0) {
     const binaries = missing.map(([binary]) => binary).join(', ');
     const packages = [...new Set(missing.map(([, name]) => name))].join(' ');

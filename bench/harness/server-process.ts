@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import type { Commands } from '../servers/contract.ts';
 import { Failure } from './failure.ts';
+import { PERF_FLAGS, removeCodeNames } from './perf.ts';
 
 const env = {
   ...process.env,
@@ -15,6 +16,7 @@ const env = {
 
 /** A process that can host one server, and takes one command at a time. */
 export interface ServerProcess {
+  readonly pid: number;
   ask<Name extends keyof Commands>(
     name: Name,
     ...args: Parameters<Commands[Name]>
@@ -23,18 +25,22 @@ export interface ServerProcess {
 }
 
 /** The process ends by itself when the harness does, however that happens. */
-export function forkServer(title: string, compileCache: string): ServerProcess {
+export function forkServer(title: string, compileCache: string, forPerf: boolean): ServerProcess {
   const child = fork(join(import.meta.dirname, '../servers/main.ts'), {
     // The cache shortens start-up, which happens some fifty times in a run.
     env: { ...env, NODE_COMPILE_CACHE: compileCache },
-    execArgv: ['--expose-gc'],
+    execArgv: ['--expose-gc', ...(forPerf ? PERF_FLAGS : [])],
     stdio: ['ignore', 2, 2, 'ipc'],
   });
   const exited = once(child, 'exit');
   // Ahead of PostgreSQL's handler, or the server would bury the real error under lost connections.
-  const kill = () => void child.kill('SIGKILL');
+  const kill = () => {
+    child.kill('SIGKILL');
+    if (forPerf) removeCodeNames(child.pid!);
+  };
   process.prependListener('exit', kill);
   return {
+    pid: child.pid!,
     async ask(name, ...args) {
       // A failed send means that the process is gone, which the race below reports.
       child.send({ name, args }, () => {});

@@ -1,3 +1,4 @@
+import { OWNERS } from '../harness/perf.ts';
 import { quantile } from '../harness/rounds.ts';
 import type { ColdFill } from '../sections/cold.ts';
 import type { Footprint, Scale } from '../sections/scale.ts';
@@ -105,6 +106,14 @@ function scaleTables({ sizes, overflow, liveOverflow }: Scale): string[] {
   ];
 }
 
+function sharesTable({ shares }: Results): string[] {
+  const rows = Object.entries(shares).map(([name, each]) => [
+    name,
+    ...OWNERS.map((owner) => `${Math.round(each[owner] * 100)}%`),
+  ]);
+  return table('Where the time goes', ['case', ...OWNERS], rows);
+}
+
 /** The whole report. */
 export function toMarkdown(results: Results): string {
   const { machine, options, throughput, cold, triggers, scale } = results;
@@ -119,11 +128,12 @@ export function toMarkdown(results: Results): string {
     '# Benchmark',
     ...(options.smoke ? ['**A smoke run: these figures mean nothing.**'] : []),
     `${machine.hardware}. ${versions.join(', ')}.`,
-    `Rounds: ${options.rounds} of ${options.seconds} s, over ${options.connections} connections.`,
+    `Each cell is timed for ${options.rounds * options.seconds} s, over ${options.connections} connections.`,
     ...(throughput ? throughputTables(throughput) : []),
     ...coldTable(cold ?? []),
     ...(triggers ? triggerTable(triggers) : []),
     ...(scale ? scaleTables(scale) : []),
+    ...sharesTable(results),
     ...table('Targets', ['case', 'target', 'measured', 'verdict'], verdicts),
   ].join('\n\n');
 }

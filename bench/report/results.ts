@@ -1,4 +1,5 @@
 import type { Options } from '../harness/options.ts';
+import type { Shares } from '../harness/perf.ts';
 import type { ColdFill } from '../sections/cold.ts';
 import type { Scale } from '../sections/scale.ts';
 import type { Cell, Throughput } from '../sections/throughput.ts';
@@ -16,6 +17,7 @@ export interface Results {
   readonly cold?: readonly ColdFill[];
   readonly triggers?: TriggerCost;
   readonly scale?: Scale;
+  readonly shares: Readonly<Record<string, Shares>>;
 }
 
 export function findCell(
