@@ -7,6 +7,9 @@ import { NamedStatement, Submission } from './submission.ts';
 /** For how many milliseconds a borrowed connection is kept for the calls that may follow. */
 const LOAN = 10;
 
+/** A loan that is being used is renewed so often. Each change of session finds that one's caches cold. */
+const RENEWALS = 9;
+
 /** A pool smaller than this has none to spare. */
 const ROOMY = 4;
 
@@ -43,10 +46,20 @@ export function overWire(orm: Orm, sql: string): Line {
   /** The loan that may be kept, and the same while no call is using it. */
   let current: Loan | undefined;
   let idle: Loan | undefined;
+  let calls = 0;
 
   function endLoan(): void {
     idle?.giveBack();
     [current, idle] = [undefined, undefined];
+  }
+
+  function expire(loan: Loan, renewals: number): void {
+    const before = calls;
+    setTimeout(() => {
+      if (current !== loan) return;
+      if (renewals > 0 && calls > before) expire(loan, renewals - 1);
+      else endLoan();
+    }, LOAN);
   }
 
   async function begin(): Promise<Loan> {
@@ -54,13 +67,14 @@ export function overWire(orm: Orm, sql: string): Line {
     if (!keeps) return loan;
     endLoan();
     current = loan;
-    setTimeout(() => current === loan && endLoan(), LOAN);
+    expire(loan, RENEWALS);
     return loan;
   }
 
   const ask: Recurring = async (values) => {
     if (bound?.values !== values) bound = { values, messages: statement.bind(values) };
     const submission = new Submission(statement, bound.messages);
+    calls++;
     const kept = idle;
     idle = undefined;
     const loan = kept ?? (await begin());
