@@ -39,7 +39,7 @@ async function release(transaction: Transaction): Promise<void> {
 
 /**
  * Commits if `work` returns, and rolls back if it throws. `em` must be a new fork, which `work`
- * must flush: `em.transactional` would fork and flush it again, at a tenth of a mutation's cost.
+ * must flush: `em.transactional` would fork and flush it again, and merge its entities back.
  */
 export function inTransaction<T>(em: EntityManager, work: () => Promise<T>): Promise<T> {
   return TransactionContext.create(em, async () => {

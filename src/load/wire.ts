@@ -7,7 +7,7 @@ import { NamedStatement, Submission } from './submission.ts';
 /** For how many milliseconds a borrowed connection is kept for the calls that may follow. */
 const LOAN = 10;
 
-/** A loan that is being used is renewed so often. Each change of session finds that one's caches cold. */
+/** How many times a loan that is in use is renewed. Another session's caches would be cold. */
 const RENEWALS = 9;
 
 /** A pool smaller than this has none to spare. */
