@@ -27,23 +27,18 @@ export function sendAnswer(
   { body, entry, personal }: Extract<Answer, { body: Body }>,
   known: readonly string[],
 ): void {
-  const { length } = typeof body === 'string' ? measuresOf(body, entry) : body;
-  const headers = [
-    'content-length',
-    `${length}`,
-    'cache-control',
-    cacheControl(personal),
-    ...known,
-  ];
+  const headers = [...known, 'cache-control', cacheControl(personal)];
   if (to.req.method === 'GET') {
     const measures = measuresOf(body, entry);
     measures.etag ??= etagOf(body);
     headers.push('etag', measures.etag);
     if (isKnown(measures.etag, to.req.headers['if-none-match'])) {
-      to.writeHead(304, headers.slice(2)).end();
+      to.writeHead(304, headers).end();
       return;
     }
   }
+  const { length } = typeof body === 'string' ? measuresOf(body, entry) : body;
+  headers.push('content-length', `${length}`);
   // Text with a byte a character is ASCII, which needs no encoding.
   to.writeHead(200, headers).end(body, length === body.length ? 'latin1' : 'utf8');
 }

@@ -219,21 +219,21 @@ test.each(['allow', 'vary', 'rows', 'live', 'scope', 'query', 'mutation'])(
     const seen = [];
     const look = ({ params, request, req, viewer }) =>
       seen.push([params.query, request.method, req.method, viewer]) > 0;
-    const only = (wanted, options) => (kind === wanted ? options : {});
+    const ifKind = (wanted, options) => (kind === wanted ? options : {});
     const fields = (rep) => ({
-      name: rep(only('allow', { allow: look })),
-      varied: rep.computed('Int', { value: () => 1, ...only('vary', { vary: look }) }),
-      ...only('live', {
+      name: rep(ifKind('allow', { allow: look })),
+      varied: rep.computed('Int', { value: () => 1, ...ifKind('vary', { vary: look }) }),
+      ...ifKind('live', {
         live: rep.live('Boolean', { load: (all, ctx) => all.map(() => look(ctx)) }),
       }),
     });
-    const rows = only('rows', { rows: (ctx) => void look(ctx) });
+    const rows = ifKind('rows', { rows: (ctx) => void look(ctx) });
     const root = { returns: 'Boolean', run: (_, ctx) => look(ctx) };
     const { post } = await library.start({
       representations: [representation(Author, fields, { one: 'author', ...rows })],
       queries: { look: rootQuery(root) },
       mutations: { look: mutation(root) },
-      ...only('scope', { scope: look }),
+      ...ifKind('scope', { scope: look }),
     });
     const query = ['query', 'mutation'].includes(kind)
       ? `${kind} { look }`
