@@ -33,6 +33,8 @@ export interface Created {
   readonly http: Server;
   /** Makes every cached entry stale. */
   readonly invalidate?: () => Promise<unknown>;
+  /** Stores at once what it has yet to store. */
+  readonly settle?: () => unknown;
 }
 
 /** A process's memory, in bytes. */

@@ -28,7 +28,9 @@ const commands: Commands = {
   async invalidate() {
     await server.invalidate!();
   },
-  settle: () => new Promise(setImmediate),
+  async settle() {
+    server.settle!();
+  },
   async memory() {
     // Buffers freed by one collection leave the count only after the next.
     gc!();

@@ -100,5 +100,6 @@ export async function create(options: ServerOptions): Promise<Created> {
     // Any read polls the log, so that the next request does not pay for hearing of this.
     await pashmina.fragments.exists('nothing');
   }
-  return { http, invalidate };
+  // To count the entries in memory, it first adds those that are waiting.
+  return { http, invalidate, settle: pashmina.stats };
 }

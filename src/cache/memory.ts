@@ -34,7 +34,7 @@ interface Run {
   readonly entries: Entry[];
 }
 
-/** V8 is slow to grow an array that is much longer. */
+/** V8 is slow to grow an array that is much longer, and adding it takes a few milliseconds. */
 const LONGEST_RUN = 4096;
 
 /** The slots of one prefix, by id. */
@@ -57,7 +57,7 @@ export class Memory {
   #oldest: Slot | undefined;
   #newest: Slot | undefined;
   /** What `#writer` has set. */
-  #waiting: Run[] = [];
+  readonly #waiting: Run[] = [];
   #writer: object | undefined;
 
   constructor(bound: number) {
@@ -106,19 +106,26 @@ export class Memory {
     run.entries.push(entry);
   }
 
-  /** The writer is about to answer, which comes first. */
+  /** The writer is about to answer, which comes first. A long answer takes many turns to send. */
   done(writer: object): void {
-    if (this.#writer === writer) setImmediate(() => this.#settle());
+    if (this.#writer !== writer) return;
+    setImmediate(() => {
+      this.#settle(LONGEST_RUN);
+      this.done(writer);
+    });
   }
 
-  #settle(): void {
+  /** Adds the runs that are waiting, until `enough` entries have been added. */
+  #settle(enough = Infinity): void {
     const waiting = this.#waiting;
-    this.#writer = undefined;
-    if (waiting.length === 0) return;
-    this.#waiting = [];
-    for (const { prefix, ids, entries } of waiting) {
+    let runs = 0;
+    for (let added = 0; runs < waiting.length && added < enough; runs++) {
+      const { prefix, ids, entries } = waiting[runs]!;
       for (const [index, id] of ids.entries()) this.#add(prefix, id, entries[index]!);
+      added += ids.length;
     }
+    waiting.splice(0, runs);
+    if (waiting.length === 0) this.#writer = undefined;
   }
 
   #add(prefix: string, id: string, entry: Entry): void {

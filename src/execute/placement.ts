@@ -1,15 +1,11 @@
 // Putting values in their places, which queues the next level and adds up the answer's size.
-import { Entry } from '../cache/entry.ts';
 import { PashminaError } from '../errors.ts';
 import type { Selection, Step } from '../plan/plan.ts';
 import type { Type, TypeRef } from '../representation/model.ts';
 import { exceeded } from './limits.ts';
 import type { Session } from './session.ts';
-import { Group, type Placed, Task } from './task.ts';
+import { Group, type Holder, type Placed, Task } from './task.ts';
 import { Dictionary, Failure, Found } from './values.ts';
-
-/** A part that keeps whatever is built from it out of the cache. */
-export const UNSTORABLE = new Entry(null);
 
 /** As graphql-js words it. */
 export const nullError = (owner: string, { call }: Step): Error =>
@@ -18,8 +14,8 @@ export const nullError = (owner: string, { call }: Step): Error =>
 export class Placement {
   /** Tasks whose node could not be read. */
   readonly failures = new Map<Task, Failure>();
-  /** The parts of the jobs themselves. */
-  readonly spoiled: Entry[] = [];
+  /** What the jobs' own values go into. */
+  readonly top: Holder = { weight: 1, isSpoiled: false };
   readonly #session: Session;
   readonly #countsRepeats: boolean;
   #groups = new Map<string, Group>();
@@ -31,8 +27,7 @@ export class Placement {
   #objects = 0;
   // Of the value being placed.
   #owner = '';
-  #weight = 1;
-  #parts = this.spoiled;
+  #holder = this.top;
 
   constructor(session: Session, countsRepeats: boolean) {
     this.#session = session;
@@ -57,11 +52,10 @@ export class Placement {
     return text;
   }
 
-  /** `parts` are those of the entry that the value goes into. */
-  place(value: unknown, step: Step, owner: string, weight: number, parts = this.spoiled): Placed {
+  /** `owner` is the name of the type that has the field, for errors. */
+  place(value: unknown, step: Step, owner: string, holder: Holder): Placed {
     this.#owner = owner;
-    this.#weight = weight;
-    this.#parts = parts;
+    this.#holder = holder;
     return this.#place(value, step.call.field.type, step);
   }
 
@@ -72,12 +66,12 @@ export class Placement {
   }
 
   #text(text: string): string {
-    this.#grow(this.#weight * text.length);
+    this.#grow(this.#holder.weight * text.length);
     return text;
   }
 
   #fail(error: unknown, step: Step): string {
-    this.#parts.push(UNSTORABLE);
+    this.#holder.isSpoiled = true;
     return this.#text(this.#session.markers.error(error, step));
   }
 
@@ -120,7 +114,7 @@ export class Placement {
     this.#session.markers.expect(selection);
     // The parent's key was made before it was known what this would ask of the viewer.
     if (selection.demands.length > 0 || selection.holes.size > 0) {
-      if (this.#parts !== this.spoiled) this.#parts.push(UNSTORABLE);
+      if (this.#holder !== this.top) this.#holder.isSpoiled = true;
     }
     return this.#object(value, value.type, selection);
   }
@@ -135,8 +129,9 @@ export class Placement {
       group = new Group(selection, type);
       this.#groups.set(name, group);
     }
+    const { weight } = this.#holder;
     let task = group.tasks.get(subject);
-    if (!task || this.#countsRepeats) this.#count(this.#countsRepeats ? this.#weight : 1);
+    if (!task || this.#countsRepeats) this.#count(this.#countsRepeats ? weight : 1);
     if (!task) {
       task =
         typeof subject === 'string'
@@ -144,8 +139,8 @@ export class Placement {
           : new Task(group, identityOf(type, subject), subject);
       group.tasks.set(subject, task);
     }
-    task.weight += this.#weight;
-    this.#grow(this.#weight * selection.minLength);
+    task.weight += weight;
+    this.#grow(weight * selection.minLength);
     return task;
   }
 

@@ -71,17 +71,16 @@ export class Shelf<V> {
 
   /** The entry of each id. Calls in one tick share one fill. */
   async get(ids: readonly string[]): Promise<Entry<V>[]> {
-    const missing = this.#missing(ids);
-    if (missing.length > 0) {
-      this.#batches ??= new DataLoader(
-        async (lists) => {
-          await this.#load([...new Set(lists.length === 1 ? lists[0] : lists.flat())]);
-          return lists.map(() => undefined);
-        },
-        { cache: false },
-      );
-      await this.#batches.load(missing);
-    }
+    const found = ids.map((id) => this.peek(id));
+    if (!found.includes(undefined)) return found as Entry<V>[];
+    this.#batches ??= new DataLoader(
+      async (lists) => {
+        await this.#load([...new Set(lists.length === 1 ? lists[0] : lists.flat())]);
+        return lists.map(() => undefined);
+      },
+      { cache: false },
+    );
+    await this.#batches.load(ids.filter((_, index) => !found[index]));
     return ids.map((id) => this.#known.get(id)!);
   }
 

@@ -9,9 +9,9 @@ import type { Row } from '../representation/model.ts';
 import { Assembly } from './assembly.ts';
 import { failed, isInParent, resolve, shelfOf, valueInParent } from './fields.ts';
 import { holeMarker } from './markers.ts';
-import { Placement, UNSTORABLE } from './placement.ts';
+import { Placement } from './placement.ts';
 import type { Session } from './session.ts';
-import { type Group, isVast, type Placed, type Task } from './task.ts';
+import { Batch, type Column, type Group, isVast, type Placed, type Task } from './task.ts';
 import { type Failure, ROOT } from './values.ts';
 
 /** A value to show, as a step says. */
@@ -22,29 +22,26 @@ export interface Job {
   readonly owner: string;
 }
 
-/** The tasks of one group that missed and have one concrete type. */
-interface Batch {
-  readonly shape: Shape;
-  readonly tasks: Task[];
-}
-
 const DEEPEST = 1000;
 
 class Descent {
   readonly levels: Group[][] = [];
   readonly placement: Placement;
   readonly #session: Session;
+  /** No text will be built, and each appearance of an object is counted. */
+  readonly #onlyMeasures: boolean;
 
-  constructor(session: Session, countsRepeats: boolean) {
+  constructor(session: Session, onlyMeasures: boolean) {
     this.#session = session;
-    this.placement = new Placement(session, countsRepeats);
+    this.#onlyMeasures = onlyMeasures;
+    this.placement = new Placement(session, onlyMeasures);
   }
 
   async run(jobs: readonly Job[]): Promise<Placed[]> {
     const { viewer, trace, markers } = this.#session;
     for (const { step } of jobs) if (step.selection) markers.expect(step.selection);
     const placed = jobs.map(({ step, value, owner }) =>
-      this.placement.place(value, step, owner, 1),
+      this.placement.place(value, step, owner, this.placement.top),
     );
     for (let groups = this.placement.next(); groups.length > 0; groups = this.placement.next()) {
       // Only plain objects whose base fields lead to one another can go on for ever.
@@ -125,23 +122,24 @@ class Descent {
         .nodes(family)
         .get(idsOf(misses))
         .catch((error: unknown) => misses.map(() => failed(error))));
-    for (const [index, task] of misses.entries()) {
+    for (let index = 0; index < misses.length; index++) {
+      const task = misses[index]!;
       const node = nodes?.[index];
       const row = node?.value as Row | Failure | null | undefined;
-      task.parts = [node ?? this.#classEntry(task)];
+      task.basis = node ?? this.#classEntry(task);
       if (row && !Array.isArray(row)) {
         this.placement.failures.set(task, row as Failure);
         continue;
       }
       task.parent ??= (row as Row | null) ?? undefined;
       const variant = family ? row && family.variants.get((row as Row)[1]) : type;
-      task.shape = selection.shapes.get(variant!);
-      if (!task.shape) {
+      const shape = selection.shapes.get(variant!);
+      if (!shape) {
         this.placement.measure(task, 0);
         continue;
       }
-      if (!batches.has(task.shape)) batches.set(task.shape, { shape: task.shape, tasks: [] });
-      batches.get(task.shape)!.tasks.push(task);
+      if (!batches.has(shape)) batches.set(shape, new Batch(shape));
+      batches.get(shape)!.add(task);
     }
     return [...batches.values()];
   }
@@ -154,47 +152,55 @@ class Descent {
     return this.#session.entry(null, () => labels.map(tags.label), type.ttl);
   }
 
-  async #fill({ shape, tasks }: Batch): Promise<void> {
+  async #fill(batch: Batch): Promise<void> {
+    const { shape, tasks } = batch;
     const { viewer } = this.#session;
-    const { placement } = this;
+    const isHole = (step: Step): boolean => isLive(step) || !!viewer.refusing(step.call.guards);
     const parents = tasks.map((task) => task.parent!);
-    const refused = shape.steps.map(({ call }) => viewer.refusing(call.guards));
     const entries = await Promise.all(
-      shape.steps.map((step, index) =>
-        refused[index] || isLive(step) || isInParent(step.call.field)
+      shape.steps.map((step) =>
+        isHole(step) || isInParent(step.call.field)
           ? undefined
           : resolve(this.#session, step.call, parents),
       ),
     );
 
     const glue = shape.glue.join('').length;
-    for (const task of tasks) {
-      task.values = [];
-      placement.measure(task, glue);
-    }
-    for (const [index, step] of shape.steps.entries()) {
-      const { field } = step.call;
-      const guard = refused[index];
-      const hash = guard || isLive(step) ? stepHash(step) : '';
-      const quiet = guard && step.quiet && field.guards.includes(guard) && !viewer.threw(guard);
-      for (const [place, task] of tasks.entries()) {
-        const entry = entries[index]?.[place];
-        if (entry) task.parts!.push(entry);
-        if (hash) {
-          const marker = guard ? holeMarker(hash) : this.#hole(task, hash);
-          task.values!.push(placement.reserve(quiet ? 'null' : marker, task.weight));
-        } else {
-          const value = entry ? entry.value : valueInParent(field, task.parent!);
-          task.values!.push(placement.place(value, step, shape.type.name, task.weight, task.parts));
-        }
-      }
-    }
+    for (const task of tasks) this.placement.measure(task, glue);
+    batch.columns = shape.steps.map((step, index) =>
+      isHole(step) ? this.#holes(batch, step) : this.#values(batch, step, entries[index]),
+    );
+  }
+
+  #values({ shape, tasks }: Batch, step: Step, entries: Column['entries']): Column | undefined {
+    const { field } = step.call;
+    // Written now, a leaf's text would live until the whole answer is built, and burden the collector.
+    if (!entries && field.type.kind === 'leaf' && !this.#onlyMeasures) return undefined;
+    const values = tasks.map((task, place) => {
+      const value = entries ? entries[place]!.value : valueInParent(field, task.parent!);
+      return this.placement.place(value, step, shape.type.name, task);
+    });
+    return { values, entries };
+  }
+
+  /** For a step that is live or refused. */
+  #holes({ tasks }: Batch, step: Step): Column {
+    const { viewer } = this.#session;
+    const { guards, field } = step.call;
+    const hash = stepHash(step);
+    const guard = viewer.refusing(guards);
+    const isQuiet = guard && step.quiet && field.guards.includes(guard) && !viewer.threw(guard);
+    const refusal = guard && (isQuiet ? 'null' : holeMarker(hash));
+    const values = tasks.map((task) =>
+      this.placement.reserve(refusal ?? this.#hole(task, hash), task.weight),
+    );
+    return { values, entries: undefined };
   }
 
   #hole(task: Task, hash: string): string {
     const { group, parent } = task;
     if (group.family || parent === ROOT) return holeMarker(hash, (parent as Row)[0]);
-    task.parts!.push(UNSTORABLE);
+    task.isSpoiled = true;
     return this.#session.markers.localHole(hash, parent!);
   }
 }
@@ -210,9 +216,9 @@ export async function build(session: Session, jobs: readonly Job[]): Promise<Ent
   const descent = new Descent(session, false);
   const placed = await descent.run(jobs);
   session.trace?.placed(jobs, placed);
-  const assembly = new Assembly(session, descent.placement.failures);
+  const assembly = new Assembly(session, descent.placement);
   for (const groups of descent.levels.reverse()) for (const group of groups) assembly.finish(group);
-  return jobs.map((job, index) => assembly.entryOf(placed[index]!, job, descent.placement.spoiled));
+  return jobs.map((job, index) => assembly.entryOf(placed[index]!, job));
 }
 
 /** Throws if the job's answer would pass a limit when built an object at a time, by resolvers. */

@@ -83,17 +83,18 @@ export function writer(label: string, type: LeafRef): (value: unknown) => string
     return (value) => texts.get(check(value))!;
   }
   const slow = (value: unknown): string => JSON.stringify(check(value));
+  const text = (value: unknown): string =>
+    typeof value === 'string' && !ESCAPED.test(value) ? `"${value}"` : slow(value);
   switch (leafName(type)) {
     case 'ID':
-      return (value) => (typeof value === 'number' ? `"${value}"` : slow(value));
+      return (value) => (typeof value === 'number' ? `"${value}"` : text(value));
     case 'Int':
       return (value) =>
         typeof value === 'number' && (value | 0) === value ? `${value}` : slow(value);
     case 'Boolean':
       return (value) => (typeof value === 'boolean' ? `${value}` : slow(value));
     case 'String':
-      return (value) =>
-        typeof value === 'string' && !ESCAPED.test(value) ? `"${value}"` : slow(value);
+      return text;
     default:
       return slow;
   }

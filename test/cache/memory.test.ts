@@ -52,6 +52,18 @@ test('a million distinct keys leave it bounded, with what is being read still th
   expect(memory.size.entries).toBeLessThan(400);
 });
 
+test("a long answer's entries are added over many turns, so that it can be sent meanwhile", async () => {
+  const memory = new Memory(2 ** 30);
+  for (let id = 0; id < 20_000; id++) memory.set('a', `${id}`, new Entry(id), WRITER);
+  memory.done(WRITER);
+  const sizes: number[] = [];
+  for (let turn = 0; turn < 6; turn++) {
+    sizes.push(memory.binOf('a')?.size ?? 0);
+    await new Promise(setImmediate);
+  }
+  expect(sizes).toEqual([0, 4096, 8192, 12_288, 16_384, 20_000]);
+});
+
 test('a request adds nothing to an entry that is newer than it is', async () => {
   const follower = new Follower(new LocalLog(), { groups: new Map(), maxStaleness: 0 });
   const cache = new Cache({ follower, memoryBytes: 10_000, ttl: 1000, clock: () => 0 });

@@ -68,6 +68,16 @@ test('a refused field cannot be made to fill the heap with errors', async () => 
   expect(errors).toMatchObject([{ message: 'The answer has over 50000 errors.' }]);
 });
 
+test('a long column that is repeated is refused before its text is joined', async () => {
+  await forum.db.sql(`alter table author alter name type text`);
+  await forum.db.sql(`update author set name = repeat('n', 2000000)`);
+  const { ask } = await forum.serve();
+  // Its text would be longer than a string can be.
+  const query = `{ authors ${'{ posts { author '.repeat(6)}{ name }${' } }'.repeat(6)} }`;
+  const { errors } = await ask(query, { viewer: ADMIN });
+  expect(errors).toMatchObject(refusal('responseBytes', 64 * 2 ** 20));
+});
+
 test('what live fields return counts towards the size', async () => {
   const { ask } = await forum.serve({ limits: { responseBytes: 1500 } });
   const result = await ask('{ posts { next { author { posts { title author { name } } } } } }', {

@@ -89,13 +89,13 @@ export class ResponseTree {
   #object(key: string, object: Record<string, unknown>, place: Place): TreeNode {
     const { selection, placed, candidates } = place;
     const task = placed instanceof Task ? placed : candidates && this.#match(candidates, object);
-    const shapes = task?.shape ? [task.shape] : selection ? shapesOf(selection, object) : [];
+    const shapes = task?.batch ? [task.batch.shape] : selection ? shapesOf(selection, object) : [];
     const type = shapes.length === 1 ? shapes[0]!.type : selection?.type;
     const node: TreeNode = { key, type: type?.name, status: place.status };
     if (task && place.status !== 'uncached') {
       const { shelf, family } = task.group;
       const isHole = candidates && !shelf;
-      node.status = !task.parts ? 'hit' : isHole ? 'live' : 'filled';
+      node.status = !task.basis ? 'hit' : isHole ? 'live' : 'filled';
       this.#noteMiss(node, shelf?.keyOf(task.id!));
       if (family) this.shown.set(family, (this.shown.get(family) ?? new Set()).add(task.id!));
     }
@@ -103,7 +103,8 @@ export class ResponseTree {
     node.children = Object.entries(object).map(([name, value]) => {
       const index = steps.findIndex((step) => step.key === name);
       if (index < 0) return this.#node(name, value, { status: node.status! });
-      const inner = { selection: steps[index]!.selection, placed: task?.values?.[index] };
+      const column = task?.batch?.columns[index];
+      const inner = { selection: steps[index]!.selection, placed: column?.values[task!.place] };
       return this.#field(steps[index]!, value, { ...inner, status: node.status! }, task);
     });
     return node;
@@ -126,7 +127,7 @@ export class ResponseTree {
       return node;
     }
     // These have a link of their own, which may hit while their object misses.
-    const link = parent?.parts && shelfOf(session, call)?.keyOf((parent.parent as Row)[0]);
+    const link = parent?.basis && shelfOf(session, call)?.keyOf((parent.parent as Row)[0]);
     const missed = this.#noteMiss(node, link);
     node.status = link && place.status !== 'uncached' ? (missed ? 'filled' : 'hit') : place.status;
     return node;
