@@ -1,12 +1,13 @@
 // A prepared statement's messages, written by hand. pg's own queries send several, and have the
 // columns described anew each time, which costs more than the rows of a small read.
 import { hash } from 'node:crypto';
+import type { Duplex } from 'node:stream';
 import { serialize } from 'pg-protocol';
 import type { Raw } from './columns.ts';
 
 /** What is used of pg's `Connection`. */
 interface Wire {
-  readonly stream: { write(bytes: Buffer): void };
+  readonly stream: Duplex;
   readonly parsedStatements: Record<string, string | undefined>;
 }
 
@@ -47,6 +48,8 @@ export class Submission {
   callback!: (error: unknown, result?: object) => void;
   /** pg puts the client's parsers here. */
   readonly _result: { _types?: Types } = {};
+  /** Of the connection that it was sent on. */
+  socket: Duplex | undefined;
   readonly #statement: NamedStatement;
   readonly #messages: Buffer;
   readonly #done: Promise<unknown>;
@@ -69,6 +72,7 @@ export class Submission {
 
   submit({ stream, parsedStatements }: Wire): void {
     const { name, text } = this;
+    this.socket = stream;
     const preparing = parsedStatements[name] ? [] : [serialize.parse({ name, text })];
     // Another Pashmina on the same ORM may have prepared it.
     if (preparing[0] || !this.#statement.columns)

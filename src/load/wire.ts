@@ -2,7 +2,8 @@
 // Kysely, the pool and pg's own queries costs more than the rest of a hit.
 import type { Recurring } from '../changes/sql.ts';
 import type { Orm } from './database.ts';
-import { NamedStatement, Submission } from './submission.ts';
+import { Loan } from './loan.ts';
+import { NamedStatement } from './submission.ts';
 
 /** For how many milliseconds a borrowed connection is kept for the calls that may follow. */
 const LOAN = 10;
@@ -12,23 +13,6 @@ const RENEWALS = 9;
 
 /** A pool smaller than this has none to spare. */
 const ROOMY = 4;
-
-/** A Kysely connection, out of the pool until it is given back. */
-interface Loan {
-  readonly link: {
-    executeQuery(query: object): Promise<{ rows: Record<string, string | null>[] }>;
-  };
-  readonly giveBack: () => void;
-}
-
-function borrow(orm: Orm): Promise<Loan> {
-  return new Promise((resolve, reject) => {
-    const lend = (link: Loan['link']): Promise<void> =>
-      new Promise((giveBack) => resolve({ link, giveBack }));
-    const executor = orm.driver.getConnection('write').getClient().getExecutor();
-    executor.provideConnection(lend).catch(reject);
-  });
-}
 
 export interface Line {
   /** Its errors are the driver's own. */
@@ -43,49 +27,31 @@ export function overWire(orm: Orm, sql: string): Line {
   const keeps = (config.get('driverOptions').max ?? config.get('pool')?.max ?? ROOMY) >= ROOMY;
   const statement = new NamedStatement(sql);
   let bound: { readonly values: readonly string[]; readonly messages: Buffer } | undefined;
-  /** The loan that may be kept, and the same while no call is using it. */
   let current: Loan | undefined;
-  let idle: Loan | undefined;
   let calls = 0;
-
-  function endLoan(): void {
-    idle?.giveBack();
-    [current, idle] = [undefined, undefined];
-  }
 
   function expire(loan: Loan, renewals: number): void {
     const before = calls;
     setTimeout(() => {
-      if (current !== loan) return;
-      if (renewals > 0 && calls > before) expire(loan, renewals - 1);
-      else endLoan();
+      if (current === loan && renewals > 0 && calls > before) expire(loan, renewals - 1);
+      else loan.end();
     }, LOAN);
   }
 
-  async function begin(): Promise<Loan> {
-    const loan = await borrow(orm);
-    if (!keeps) return loan;
-    endLoan();
+  async function borrowFor(messages: Buffer): Promise<string | null> {
+    const loan = await Loan.of(orm, statement);
+    const answer = loan.ask(messages);
     current = loan;
-    expire(loan, RENEWALS);
-    return loan;
+    if (keeps) expire(loan, RENEWALS);
+    else loan.end();
+    return answer;
   }
 
-  const ask: Recurring = async (values) => {
+  const ask: Recurring = (values) => {
     if (bound?.values !== values) bound = { values, messages: statement.bind(values) };
-    const submission = new Submission(statement, bound.messages);
     calls++;
-    const kept = idle;
-    idle = undefined;
-    const loan = kept ?? (await begin());
-    try {
-      const { rows } = await loan.link.executeQuery({ sql: submission });
-      if (loan === current) idle = loan;
-      config.getLogger().logQuery({ level: 'info', query: sql, params: values });
-      return rows[0]![statement.columns![0]!.name] ?? null;
-    } finally {
-      if (loan !== idle) loan.giveBack();
-    }
+    config.getLogger().logQuery({ level: 'info', query: sql, params: values });
+    return current?.isFree ? current.ask(bound.messages) : borrowFor(bound.messages);
   };
-  return { ask, endLoan };
+  return { ask, endLoan: () => current?.end() };
 }
