@@ -1,8 +1,8 @@
 // The memory tier. With lru-cache, joining and hashing a key for each row was the largest cost of a
 // miss. Here a prefix leads to its ids, whose hashes V8 has already, and a hit only sets a flag.
-import { type Entry, sizeOf } from './entry.ts';
+import { Entry, sizeOf } from './entry.ts';
 
-/** A slot with its entry and its place in a map, and a map with its key, on 64-bit V8. */
+/** A slot with its place in a map, and a map with its key, on 64-bit V8. */
 const SLOT_BYTES = 260;
 const BIN_BYTES = 320;
 
@@ -16,15 +16,25 @@ const NEARLY_FULL = 0.95;
 /** Whether an entry is wanted: not at all, as a new one, or in the place of one that is outdated. */
 export type Welcome = 'none' | 'new' | 'renewal';
 
-interface Slot {
+/** An entry's copy in memory. Each object on the way to a hit is another miss in the processor's cache. */
+class Slot extends Entry {
   readonly bin: Bin;
   readonly id: string;
-  readonly entry: Entry;
   readonly bytes: number;
   /** It has been read since it last came up for eviction. */
   used: boolean;
   older: Slot | undefined;
   newer: Slot | undefined;
+
+  constructor({ value, tags, expires, at, derived }: Entry, bin: Bin, id: string, bytes: number) {
+    super(value, tags, expires);
+    this.at = at;
+    this.derived = derived;
+    this.bin = bin;
+    this.id = id;
+    this.bytes = bytes;
+    this.used = tags.length >= MANY_TAGS;
+  }
 }
 
 /** Entries of one prefix, set one after another. */
@@ -80,7 +90,7 @@ export class Memory {
     // A bin that has emptied is never used again.
     const slot = (bin?.size ? bin : this.#bins.get(prefix))?.get(id);
     if (slot) slot.used = true;
-    return slot?.entry;
+    return slot;
   }
 
   /**
@@ -142,8 +152,7 @@ export class Memory {
       this.#bins.set(prefix, bin);
       this.#bytes += BIN_BYTES + prefix.length;
     }
-    const used = entry.tags.length >= MANY_TAGS;
-    const slot = { bin, id, entry, bytes, used, older: undefined, newer: undefined };
+    const slot = new Slot(entry, bin, id, bytes);
     bin.set(id, slot);
     this.#append(slot);
     this.#entries++;
@@ -174,13 +183,16 @@ export class Memory {
 
   #append(slot: Slot): void {
     slot.older = this.#newest;
-    slot.newer = undefined;
     if (this.#newest) this.#newest.newer = slot;
     else this.#oldest = slot;
     this.#newest = slot;
   }
 
-  #unlink({ older, newer }: Slot): void {
+  #unlink(slot: Slot): void {
+    const { older, newer } = slot;
+    // A request may still hold it, and must not keep its neighbours alive.
+    slot.older = undefined;
+    slot.newer = undefined;
     if (older) older.newer = newer;
     else this.#oldest = newer;
     if (newer) newer.older = older;

@@ -18,19 +18,19 @@ test('the memory tier gives the latest entry of a key or nothing, and keeps its 
   await fc.assert(
     fc.property(fc.array(step, { maxLength: 60 }), (steps) => {
       const memory = new Memory(3000);
-      const latest = new Map<string, Entry>();
+      const latest = new Map<string, number>();
       // Each is kept from when it was first seen, though it may since have emptied.
       const bins = {};
-      for (const [prefix, id, length] of steps) {
+      for (const [at, [prefix, id, length]] of steps.entries()) {
         bins[prefix] ??= memory.binOf(prefix);
-        const entry = new Entry('x'.repeat(length));
+        const entry = Object.assign(new Entry('x'.repeat(length), [at], at), { at });
         if (length % 3 > 0) {
           memory.set(prefix, id, entry, WRITER);
-          latest.set(`${prefix} ${id}`, entry);
-          if (length < 2000) expect(memory.get(prefix, id, READER)).toBe(entry);
+          latest.set(`${prefix} ${id}`, at);
+          if (length < 2000) expect(memory.get(prefix, id, READER)).toMatchObject({ ...entry });
         }
         expect([undefined, latest.get(`${prefix} ${id}`)]).toContain(
-          memory.get(prefix, id, READER),
+          memory.get(prefix, id, READER)?.at,
         );
         expect(memory.get(prefix, id, READER, bins[prefix])).toBe(memory.get(prefix, id, READER));
         expect(memory.size.bytes).toBeLessThanOrEqual(3000);
@@ -42,13 +42,12 @@ test('the memory tier gives the latest entry of a key or nothing, and keeps its 
 
 test('a million distinct keys leave it bounded, with what is being read still there', () => {
   const memory = new Memory(100_000);
-  const hot = new Entry('hot');
-  memory.set('hot', '', hot, WRITER);
+  memory.set('hot', '', new Entry('hot'), WRITER);
   for (let key = 0; key < 1_000_000; key++) {
     memory.set(`prefix ${key % 1000}`, `${key}`, new Entry(key), WRITER);
     if (key % 50 === 0) memory.get('hot', '', READER);
   }
-  expect(memory.get('hot', '', READER)).toBe(hot);
+  expect(memory.get('hot', '', READER).value).toBe('hot');
   expect(memory.size.entries).toBeLessThan(400);
 });
 
@@ -70,13 +69,12 @@ test('a request adds nothing to an entry that is newer than it is', async () => 
   const earlier = await cache.open();
   await follower.publish([{ op: 'label', label: 'any' }]);
   const later = await cache.open();
-  const entry = new Entry('text', [], 1000);
-  later.set('a', 'b', entry);
-  expect(earlier.get('a', 'b')).toBe(entry);
+  later.set('a', 'b', new Entry('text', [], 1000));
+  const entry = earlier.get('a', 'b');
   earlier.annex('a', 'b', entry, { bytes: 1 });
-  expect(entry.derived).toBeUndefined();
+  expect(later.get('a', 'b').derived).toBeUndefined();
   later.annex('a', 'b', entry, { bytes: 2 });
-  expect(entry.derived).toEqual({ bytes: 2 });
+  expect(earlier.get('a', 'b').derived).toEqual({ bytes: 2 });
 });
 
 test('an entry comes back from a store as it went in, and cut bytes are no entry', () => {
