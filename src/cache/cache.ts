@@ -49,6 +49,13 @@ export class Cache {
     return this.#opening.view;
   }
 
+  /** The same as of the last poll, for a request that will use no entry. A new poll is begun. */
+  openAtOnce(): CacheView {
+    // It shows soon enough whether the epoch, under which entries will be stored, has ended.
+    void this.open();
+    return this.#view(false);
+  }
+
   async close(): Promise<void> {
     const { follower, store } = this.settings;
     // Writes to the store begin on the next turn of the event loop.

@@ -34,8 +34,8 @@ type Moment = Pick<CacheView, 'stamp' | 'now' | 'staleFor'>;
 
 /** The cache as one request sees it: only entries that are true, as of its arrival or later. */
 export class CacheView {
-  /** Taken before any of the request's data was read. */
-  readonly stamp: Stamp;
+  /** Taken before any of the request's data was read, or with the first of it. */
+  stamp: Stamp;
   readonly now: number;
   /** Set when the log could not be read: the entries were true this many milliseconds ago. */
   readonly staleFor: number | undefined;

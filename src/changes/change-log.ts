@@ -43,6 +43,8 @@ export interface ChangeLog {
   watches(table: string): boolean;
   /** Tells every process that follows the log. */
   publish(changes: readonly Change[]): Promise<void>;
+  /** Where stamps are PostgreSQL's snapshots, any statement can bring its own. */
+  stampOf?(snapshot: string, epoch: string): Stamp;
   /** Drops old changes, if the log does not do so itself. Called now and then. */
   prune?(): Promise<void>;
   close?(): Promise<void>;

@@ -130,6 +130,10 @@ export class PostgresLog implements ChangeLog {
     return { stamp, lost, changes };
   }
 
+  stampOf(snapshot: string, epoch: string): Stamp {
+    return stampOf(snapshot, epoch);
+  }
+
   watches(table: string): boolean {
     return this.#survey.logged(table) !== undefined;
   }

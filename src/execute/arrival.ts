@@ -19,6 +19,8 @@ export interface Asking {
   readonly cache?: boolean | undefined;
   /** The result has no place to be marked as stale, so `staleIfError` does not apply. */
   readonly freshOnly?: boolean;
+  /** The session will use no entry, and its first statement will bring its stamp. */
+  readonly stampsItself?: boolean;
   /** Stands for the request, where that makes several calls. */
   readonly request?: object | undefined;
   readonly trace?: Trace | undefined;
@@ -65,7 +67,8 @@ export class Reception {
 
     // What a transaction sees may never be committed.
     const cached = cache && asking.cache !== false && !transaction;
-    return Promise.resolve(cached ? cache.open() : undefined).then((opened) => {
+    const opening = cached ? (asking.stampsItself ? cache.openAtOnce() : cache.open()) : undefined;
+    return Promise.resolve(opening).then((opened) => {
       const view = opened?.staleFor !== undefined && asking.freshOnly ? undefined : opened;
       const arrive = (scope: unknown): T | Promise<T> => {
         const restrictions = this.#restrictions;

@@ -14,6 +14,7 @@ import type { Limits } from './limits.ts';
 import type { Observer } from './observer.ts';
 import { type Answer, mutate, recall, respond } from './responses.ts';
 import { Session, type Shared } from './session.ts';
+import { stamping } from './stamping.ts';
 import { StandIns } from './stand-ins.ts';
 import type { Trace } from './trace.ts';
 import { openTransaction } from './transactions.ts';
@@ -68,7 +69,7 @@ export class Engine implements Shared {
 
   async #sessionOf(
     { view: shared, viewer, transaction, schema }: Arrival,
-    { request, trace }: Asking,
+    { request, trace, stampsItself }: Asking,
   ): Promise<Session> {
     const view = shared?.own(request);
     const { orm, prepared, catalog, cache } = this.#settings;
@@ -76,7 +77,8 @@ export class Engine implements Shared {
     const epoch = (view?.stamp ?? cache?.settings.follower.stamp)?.epoch ?? '';
     const pending = run && catalog?.layout(run, epoch, schema);
     const layout = pending instanceof Promise ? await pending : pending;
-    return new Session(this, { viewer, view, layout, run, trace });
+    const read = view && stampsItself ? stamping(run!, view, cache!.settings.follower.log) : run;
+    return new Session(this, { viewer, view, layout, run: read, trace });
   }
 
   /**
@@ -153,7 +155,8 @@ export class Engine implements Shared {
   async #afterWrite(session: Session, asking: Asking): Promise<Session> {
     if (!this.cache) return session;
     const { viewer, trace } = session;
-    const reopened = await this.open({ ...asking, viewer, trace, freshOnly: true });
+    const stampsItself = this.cache.settings.follower.log.stampOf !== undefined;
+    const reopened = await this.open({ ...asking, viewer, trace, freshOnly: true, stampsItself });
     if (reopened.view) reopened.view.refreshing = true;
     return reopened;
   }

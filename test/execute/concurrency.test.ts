@@ -1,7 +1,9 @@
+import { mutation } from 'pashmina';
 import pg from 'pg';
 import { describe, expect, test, vi } from 'vitest';
 import { History } from '../../src/changes/history.ts';
-import { ADMIN, useForum } from '../support/forum.ts';
+import { PostgresLog } from '../../src/changes/postgres-log.ts';
+import { ADMIN, Author, useForum } from '../support/forum.ts';
 import { has } from '../support/machine.ts';
 
 describe.runIf(has('initdb'))('raw SQL writers beside readers', () => {
@@ -68,6 +70,43 @@ describe.runIf(has('initdb'))('raw SQL writers beside readers', () => {
       return changeSince.call(this, at + 1, tags);
     });
     const wrong = await race(10).finally(() => late.mockRestore());
+    expect(wrong).not.toEqual([]);
+  });
+
+  /** The same where mutations write one row too, and leave their results in the cache. */
+  async function raceMutations(rounds: number): Promise<string[]> {
+    const RAISE = 'update author set rank = rank + 1 where id = 1 returning rank';
+    const raise = mutation({
+      returns: Author,
+      run: (_, { em }) => em.execute(RAISE).then(() => em.getReference(Author, 1)),
+    });
+    const { data } = await forum.serve({ mutations: { raise } });
+    const byMutation = async () => (await data('mutation { raise { rank } }')).raise.rank;
+    const bySql = async () => (await forum.db.sql(RAISE))[0].rank;
+    const wrong: string[] = [];
+    for (let round = 0; round < rounds; round++) {
+      const writers = [byMutation, bySql, byMutation].map(async (write) => {
+        for (const least of [await write(), await bySql()]) {
+          const { rank } = (await data('{ author(id: 1) { rank } }')).author;
+          if (rank < least) wrong.push(`showed ${rank} after ${least}`);
+        }
+      });
+      await Promise.all(writers);
+    }
+    return wrong;
+  }
+
+  test("nor does one miss a write that follows the read of a mutation's result", async () => {
+    expect(await raceMutations(40)).toEqual([]);
+  });
+
+  test('that race fails when results are stamped too late', async () => {
+    const { stampOf } = PostgresLog.prototype;
+    const late = vi.spyOn(PostgresLog.prototype, 'stampOf').mockImplementation((...args) => {
+      const stamp = stampOf(...args);
+      return { ...stamp, at: stamp.at + 5 };
+    });
+    const wrong = await raceMutations(10).finally(() => late.mockRestore());
     expect(wrong).not.toEqual([]);
   });
 });

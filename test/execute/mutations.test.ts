@@ -1,7 +1,8 @@
 import { RequestContext } from '@mikro-orm/core';
 import { GraphQLError } from 'graphql';
 import { input, mutation } from 'pashmina';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { PostgresLog } from '../../src/changes/postgres-log.ts';
 import { ADMIN, ANA, Article, Author, Post, useForum } from '../support/forum.ts';
 import { has } from '../support/machine.ts';
 
@@ -197,4 +198,32 @@ test('a result is read from the database, and spares the next query that read', 
     result: { author: { mentor: { name: 'One' } } },
     reads: [],
   });
+});
+
+test('a result waits for no poll, and is stale after a write that its read did not see', async () => {
+  const { data } = await forum.serve({ mutations });
+  const query = '{ author(id: 1) { name } }';
+  await data(query);
+  const { promise: held, resolve: release } = Promise.withResolvers();
+  const { read } = PostgresLog.prototype;
+  vi.spyOn(PostgresLog.prototype, 'read').mockImplementationOnce(function () {
+    return held.then(() => read.call(this));
+  });
+  expect(await data('mutation { rename(id: 1, name: "One") { name } }')).toEqual({
+    rename: { name: 'One' },
+  });
+  // So one poll hears of both.
+  await forum.db.sql("update author set name = 'Later' where id = 1");
+  release();
+  expect(await data(query)).toEqual({ author: { name: 'Later' } });
+});
+
+test('a result with no row is null, and leaves no entry that outlasts an insert', async () => {
+  const missing = mutation({ returns: Author, run: (_, { em }) => em.getReference(Author, 50) });
+  const { data } = await forum.serve({ mutations: { missing } });
+  expect(await data('mutation { missing { name } }')).toEqual({ missing: null });
+  await forum.db.sql(
+    "insert into author (id, name, email, password_hash) values (50, 'New', '', '')",
+  );
+  expect(await data('{ author(id: 50) { name } }')).toEqual({ author: { name: 'New' } });
 });
