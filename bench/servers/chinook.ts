@@ -72,10 +72,16 @@ export function connect(databaseUrl: string): Promise<MikroORM> {
   });
 }
 
-/** The body of the one mutation. */
-export async function renameTrack(em: EntityManager, id: string, name: string): Promise<Track> {
+/** The body of the one mutation, for a server that flushes afterwards, as Pashmina does. */
+export async function editTrack(em: EntityManager, id: string, name: string): Promise<Track> {
   const track = await em.findOneOrFail(Track, Number(id));
   track.name = name;
+  return track;
+}
+
+/** The same for a server that does not. */
+export async function renameTrack(em: EntityManager, id: string, name: string): Promise<Track> {
+  const track = await editTrack(em, id, name);
   await em.flush();
   return track;
 }

@@ -4,7 +4,7 @@ import type { EntityManager } from '@mikro-orm/postgresql';
 import DataLoader from 'dataloader';
 import { createYoga } from 'graphql-yoga';
 import { createPashmina, installTriggers, mutation, representation } from 'pashmina';
-import { Album, Artist, connect, Genre, Like, MediaType, renameTrack, Track } from './chinook.ts';
+import { Album, Artist, connect, editTrack, Genre, Like, MediaType, Track } from './chinook.ts';
 import { type Created, type ServerOptions, VIEWER_HEADER } from './contract.ts';
 import { yogaSettings } from './yoga-settings.ts';
 
@@ -69,7 +69,7 @@ function declare(em: EntityManager, live: boolean) {
       renameTrack: mutation({
         args: { id: 'ID!', name: 'String!' },
         returns: TrackRep,
-        run: ({ id, name }, { em }) => renameTrack(em, id, name),
+        run: ({ id, name }, { em }) => editTrack(em, id, name),
       }),
     },
   };
