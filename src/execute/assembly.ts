@@ -68,24 +68,27 @@ export class Assembly {
       this.#session.torn ||= step.call.field.origin.kind === 'reference';
       return this.#fail(nullError(owner, step), step);
     }
-    if (!Array.isArray(placed)) {
-      const members = (placed as PlacedEntries).entries.map(
-        ([key, value, own]) =>
-          `${JSON.stringify(key)}:${this.#text(value, own.call.field.type, own, owner)}`,
-      );
-      return `{${members.join()}}`;
-    }
+    if (Array.isArray(placed)) return this.#list(placed, type, step, owner);
+    const members = (placed as PlacedEntries).entries.map(
+      ([key, value, own]) =>
+        `${JSON.stringify(key)}:${this.#text(value, own.call.field.type, own, owner)}`,
+    );
+    return `{${members.join()}}`;
+  }
+
+  #list(items: readonly Placed[], type: TypeRef, step: Step, owner: string): string {
     const of = type.kind === 'list' ? type.of : type;
     // A row that is gone, or is not the viewer's to see, leaves a list that has no place for null.
     const drops = !of.nullable || of.kind === 'dynamic';
-    const items: string[] = [];
-    for (const item of placed as Placed[]) {
+    const texts: string[] = [];
+    for (const item of items) {
       const text =
         drops && item instanceof Task ? this.#child(item, step) : this.#text(item, of, step, owner);
-      if (text) items.push(text);
+      if (text) texts.push(text);
     }
-    // `join` copies the text, where `+` would keep all of its pieces alive.
-    return `[${items.join()}]`;
+    // `join` makes a copy, which frees the pieces. That is wasted where entries hold them anyway.
+    const areHeld = texts.length > 0 && items[0] instanceof Task && items[0].entry;
+    return `[${areHeld ? texts.reduce((list, text) => `${list},${text}`) : texts.join()}]`;
   }
 
   #child(task: Task, step: Step): string {

@@ -56,8 +56,9 @@ export function planCall(field: Field, args: Values): Call {
   // Arguments that were refused may have no key, and all that comes of them is the error.
   const key = error ? String(error) : stableKey(args);
   const text = key === '{}' ? field.label : field.label + key;
-  // A lookup has no link, whose key would have to be short and show no argument.
-  const hash = key === '{}' || origin.kind === 'lookup' ? text : digest(text);
+  // These have no link, whose key would have to be short and show no argument.
+  const isUncached = origin.kind === 'lookup' || origin.kind === 'mutation';
+  const hash = key === '{}' || isUncached ? text : digest(text);
   return {
     field,
     args,
