@@ -1,16 +1,15 @@
-// Answering a planned operation: a query from its response entry if that is true, or a mutation.
+// Answering a planned query, from its response entry if that is true.
 import { Entry } from '../cache/entry.ts';
 import type { CacheView } from '../cache/view.ts';
 import type { Selection, Step } from '../plan/plan.ts';
-import { resolve } from './fields.ts';
-import { fill, fillHoles, Holed } from './holes.ts';
+import { fill, Holed } from './holes.ts';
 import { checkSize } from './limits.ts';
 import { HOLE } from './markers.ts';
 import { type FieldError, propagate } from './propagation.ts';
 import { RESPONSES, type Session, type Shared } from './session.ts';
 import { buildFromMemory } from './shortcut.ts';
 import { build } from './tree.ts';
-import { Failure, ROOT } from './values.ts';
+import { ROOT } from './values.ts';
 import type { Viewer } from './viewer.ts';
 
 /** `{"data":…}`, ready to send. A long one is kept as bytes, so that a hit encodes nothing. */
@@ -49,7 +48,13 @@ function responseOf(session: Session, { value, tags, expires }: Entry<string>): 
   return new Entry(isWhole ? ready(text) : text, tags, until);
 }
 
-function answerOf(session: Session, selection: Selection, body: Body, entry?: Entry<Body>): Answer {
+/** `entry` is given if the body is exactly its value. */
+export function answerOf(
+  session: Session,
+  selection: Selection,
+  body: Body,
+  entry?: Entry<Body>,
+): Answer {
   const { viewer, view, markers } = session;
   const { personal } = viewer;
   const staleFor = view?.staleFor;
@@ -117,26 +122,4 @@ export function respond(
   shelf.missed(id);
   shelf.put(id, entry);
   return finish(session, selection, entry);
-}
-
-/**
- * Runs the selection's one mutation. Its result is read in the session that `reopen` gives, and
- * what that asks of the viewer is asked afterwards.
- */
-export async function mutate(
-  session: Session,
-  selection: Selection,
-  reopen: () => Promise<Session>,
-): Promise<Answer> {
-  const { viewer } = session;
-  const { steps, glue } = selection.shapes.get(selection.type)!;
-  const [step] = steps as [Step];
-  await viewer.settle(step.call.guards);
-  const value = viewer.refusal(step.call) ?? (await resolve(session, step.call, [ROOT]))[0]!.value;
-  const hasRows = step.selection?.type.family && value !== null && !(value instanceof Failure);
-  const reader = hasRows ? await reopen() : session;
-  const [result] = await build(reader, [{ step, value, owner: selection.type.name }]);
-  const text = await fillHoles(reader, result!.value);
-  reader.view?.done();
-  return answerOf(reader, selection, `{"data":${glue[0]}${text}${glue[1]}}`);
 }

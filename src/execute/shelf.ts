@@ -48,19 +48,14 @@ export class Shelf<V> {
   peek(id: string): Entry<V> | undefined {
     const known = this.#known.get(id);
     if (known) return known;
-    const entry = this.glance(id);
+    const entry = this.#cached(id);
     if (entry) this.#known.set(id, entry);
     return entry;
   }
 
-  /** The same, in the cache alone and without keeping it. It may miss what this request has put. */
+  /** The same, without keeping it. */
   glance(id: string): Entry<V> | undefined {
-    const { view, counter, prefix } = this.#settings;
-    const entry = view?.get<V>(prefix, id, this.#bin);
-    if (!entry) return undefined;
-    counter.hits++;
-    this.#log('hit', id);
-    return entry;
+    return this.#entries?.get(id) ?? this.#cached(id);
   }
 
   /** Lets `peek` find what the store has. */
@@ -108,6 +103,15 @@ export class Shelf<V> {
   /** See `CacheView.annex`. */
   annex(id: string, entry: Entry<V>, annex: Annex): void {
     this.#settings.view?.annex(this.#settings.prefix, id, entry, annex);
+  }
+
+  #cached(id: string): Entry<V> | undefined {
+    const { view, counter, prefix } = this.#settings;
+    const entry = view?.get<V>(prefix, id, this.#bin);
+    if (!entry) return undefined;
+    counter.hits++;
+    this.#log('hit', id);
+    return entry;
   }
 
   #missing(ids: readonly string[]): string[] {

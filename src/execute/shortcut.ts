@@ -65,6 +65,10 @@ class Shortcut {
     return form && this.#entryOf(this.#object(form, ROOT));
   }
 
+  row(step: Step, id: string): string | undefined {
+    return this.#entity(id, new Site(step, undefined));
+  }
+
   #entryOf(text: string | undefined): Entry<string> | undefined {
     if (text === undefined) return undefined;
     const { lineage } = this.#session.shared;
@@ -182,18 +186,25 @@ class Shortcut {
   }
 }
 
-/** The text of a query, or nothing if the executor must build it. Its demands must be settled. */
-export function buildFromMemory(
-  session: Session,
-  selection: Selection,
-  welcome: Welcome,
-): Entry<string> | undefined {
+function attempt<T>(session: Session, take: () => T | undefined): T | undefined {
   // A trace is of the tree.
-  if (!session.view || session.trace) return undefined;
+  if (session.trace) return undefined;
   try {
-    return new Shortcut(session, welcome).response(selection);
+    return take();
   } catch {
     // A bad id or value, which the executor will put in its place as an error.
     return undefined;
   }
 }
+
+/** The text of a query, or nothing if the executor must build it. Its demands must be settled. */
+export const buildFromMemory = (
+  session: Session,
+  selection: Selection,
+  welcome: Welcome,
+): Entry<string> | undefined =>
+  session.view && attempt(session, () => new Shortcut(session, welcome).response(selection));
+
+/** The same for a row that a step leads to, whose text is not to be kept. */
+export const showFromMemory = (session: Session, step: Step, id: string): string | undefined =>
+  attempt(session, () => new Shortcut(session, 'none').row(step, id));

@@ -5,6 +5,7 @@ import { GraphQLError, parse, print, validate, visit } from 'graphql';
 import { mutation } from 'pashmina';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { Memory } from '../../src/cache/memory.ts';
+import * as shortcut from '../../src/execute/shortcut.ts';
 import * as task from '../../src/execute/task.ts';
 import * as tree from '../../src/execute/tree.ts';
 import { Stencil } from '../../src/graphql/stencil.ts';
@@ -204,6 +205,28 @@ describe.each(DATABASES)('on $name', ({ embedded }) => {
     await fc.assert(property, { seed: SEED, numRuns: ROUNDS, unbiased: true, endOnFailure: true });
     build.mockRestore();
     expect(Math.min(byShortcut.hits, byShortcut.writes)).toBeGreaterThan(ROUNDS / 2);
+  }, 600_000);
+
+  test("so it does for a mutation's result, and for the query that finds its rows", async () => {
+    const show = vi.spyOn(shortcut, 'showFromMemory').mockClear();
+    const OWN = ['title', 'score', 'status', '__typename', '... on Article { words }'];
+    const OTHERS = ['likedByMe', 'risk', 'sure', 'author { name email }', 'tags { label }'];
+    const property = fc.asyncProperty(fc.gen(), async (gen) => {
+      const dice: Dice = (sides) => gen(fc.nat, sides - 1);
+      const fields = [...OWN.filter(() => dice(2)), ...OTHERS.filter(() => dice(4) === 0)];
+      const rest = `(id: ${1 + dice(13)}) { id ${fields.join(' ')} } }`;
+      const asking = { viewer: [null, ADMIN, ADMIN, ANA][dice(4)] };
+      for (const query of [`mutation { touch${rest}`, `{ post${rest}`]) {
+        if (dice(2)) await db.sql(randomWrite(dice));
+        const oracle = await apps.plain.oracle(query, asking);
+        for (const app of [apps.roomy, apps.stored, apps.uncached]) {
+          expectSame(await app.text(query, asking), oracle, `${query} ${JSON.stringify(asking)}`);
+        }
+      }
+    });
+    await fc.assert(property, { seed: SEED, numRuns: ROUNDS, unbiased: true, endOnFailure: true });
+    const outcomes = show.mock.results.map(({ value }) => typeof value);
+    expect(new Set(outcomes)).toEqual(new Set(['string', 'undefined']));
   }, 600_000);
 
   test('so it does for one operation with many sets of variables, each sent again and again', async () => {
