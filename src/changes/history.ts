@@ -66,13 +66,14 @@ export class History {
   /** What has changed one of the tags since a stamp of this process's, if anything. */
   changeSince(at: number, tags: readonly Tag[]): Mark | undefined {
     if (at < this.#floor.at) return this.#floor;
-    let searches = 0;
-    for (let index = this.#marks.length - 1; index >= 0; index--) {
-      const mark = this.#marks[index]!;
-      if (mark.at <= at) break;
-      searches += mark.tags.length;
+    const marks = this.#marks;
+    let oldest = marks.length;
+    for (let searches = 0; oldest > 0 && marks[oldest - 1]!.at > at; oldest--) {
+      searches += marks[oldest - 1]!.tags.length;
       if (searches > SEARCHES || searches > tags.length) return this.#find(tags, at, -Infinity);
-      for (const tag of mark.tags) if (tags.includes(tag)) return mark;
+    }
+    for (let index = marks.length - 1; index >= oldest; index--) {
+      for (const tag of marks[index]!.tags) if (tags.includes(tag)) return marks[index];
     }
     return undefined;
   }

@@ -164,7 +164,8 @@ export class Operations {
   /** Nothing, if an engine must run the operation: to report bad variables, or to honour a plugin. */
   plan(invocation: Invocation): Selection | undefined {
     try {
-      invocation.kept ??= this.#plans.get(invocation.key);
+      const isQuery = invocation.operation.node.operation === 'query';
+      if (isQuery) invocation.kept ??= this.#plans.get(invocation.key);
       const selection = invocation.kept?.selection ?? this.#plan(invocation);
       return selection && this.#isUntouched(invocation.operation) ? selection : undefined;
     } catch (error) {
@@ -176,7 +177,8 @@ export class Operations {
     }
   }
 
-  #plan({ operation, variables, key }: Invocation): Selection | undefined {
+  #plan(invocation: Invocation): Selection | undefined {
+    const { operation, variables } = invocation;
     const { node, root } = operation;
     checkVariables(variables, this.engine.limits);
     const given = (variables ?? {}) as Values;
@@ -189,6 +191,7 @@ export class Operations {
     // kept: a mutation's arguments seldom repeat, and may be secret.
     if (node.operation === 'mutation') return length === 1 ? selection : undefined;
     if (stencilled && ++this.#stencilled % KEPT_ONE_IN !== 0) return selection;
+    const { key } = invocation;
     // A plan keeps its document alive, though the plans of one operation share it.
     const steps = planned?.steps ?? length;
     const bytes = 1000 + 8 * key.length + 1500 * steps + (node.loc?.source.body.length ?? 0);
