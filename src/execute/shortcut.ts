@@ -3,7 +3,7 @@
 // more than building it, unless its answer keeps going stale.
 import type { Entry } from '../cache/entry.ts';
 import type { Welcome } from '../cache/memory.ts';
-import { hasList, isLive, type Selection, type Shape, type Step, stepHash } from '../plan/plan.ts';
+import { isLive, type Selection, type Shape, type Step, stepHash } from '../plan/plan.ts';
 import type { Family, Row, TypeRef } from '../representation/model.ts';
 import { idToLookUp, shelfOf } from './fields.ts';
 import { holeMarker } from './markers.ts';
@@ -138,7 +138,7 @@ class Shortcut {
     if (!family || --this.#objectsLeft < 0) return undefined;
     if (!site.nodes) {
       site.nodes = this.#session.nodes(family);
-      if (this.#welcome === 'renewal' && call.field.type.kind === 'list' && hasList(selection!)) {
+      if (this.#welcome === 'renewal' && call.field.type.kind === 'list' && selection!.hasList) {
         site.subtrees = this.#session.subtrees(selection!, family.root.className);
       }
     }

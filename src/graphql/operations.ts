@@ -20,7 +20,7 @@ import { PashminaError } from '../errors.ts';
 import type { Engine } from '../execute/engine.ts';
 import { measure } from '../execute/tree.ts';
 import { stableKey } from '../plan/keys.ts';
-import { hasList, type Selection } from '../plan/plan.ts';
+import type { Selection } from '../plan/plan.ts';
 import { type Field, innermost, type Type, type Values } from '../representation/model.ts';
 import { checkVariables } from './document-limits.ts';
 import { Planner, Planning, Unplannable } from './planner.ts';
@@ -107,7 +107,7 @@ const preflight: Preflight = async (session, call, value, info) => {
     // An argument is bad, which graphql-js will report at its field.
     return;
   }
-  if (!hasList(selection)) return;
+  if (!selection.hasList) return;
   const step = { key: '', call, selection, write: JSON.stringify, style: '' };
   await measure(session, { step, value, owner: '' });
 };

@@ -46,22 +46,12 @@ export interface Selection {
   readonly holes: ReadonlyMap<string, Step>;
   /** No object's text is shorter. */
   readonly minLength: number;
+  /** There is a list anywhere in the tree below. */
+  readonly hasList: boolean;
 }
 
 export const isLive = ({ call }: Step): boolean =>
   call.field.origin.kind === 'live' || call.field.origin.kind === 'run';
-
-/** There is a list anywhere in the tree below. */
-export function hasList(selection: Selection): boolean {
-  const reached = new Set([selection]);
-  for (const { shapes } of reached) {
-    for (const step of [...shapes.values()].flatMap(({ steps }) => steps)) {
-      if (step.call.field.type.kind === 'list') return true;
-      if (step.selection) reached.add(step.selection);
-    }
-  }
-  return false;
-}
 
 const canonical = (step: Step): string =>
   `${step.call.hash} ${step.style} ${step.selection?.hash ?? ''}`;
@@ -103,6 +93,7 @@ export function selectionOf(type: Type, list: readonly Shape[]): Selection {
   const holes = new Map<string, Step>();
   let text = type.name;
   let minLength = type.variants.length > 0 ? Infinity : 0;
+  let hasList = false;
   for (const shape of list) {
     const variant = shape.type;
     const glue = shape.glue.join('\n');
@@ -112,6 +103,7 @@ export function selectionOf(type: Type, list: readonly Shape[]): Selection {
     for (const step of shape.steps) {
       const { call, selection } = step;
       text += `\n${canonical(step)}`;
+      hasList ||= call.field.type.kind === 'list' || selection?.hasList === true;
       for (const demand of call.guards) demands.add(demand);
       if (isLive(step) || call.guards.length > 0) holes.set(stepHash(step), step);
       // What fills a hole is no part of the cached text, and so no part of its key.
@@ -121,5 +113,5 @@ export function selectionOf(type: Type, list: readonly Shape[]): Selection {
       for (const [hash, hole] of selection?.holes ?? []) holes.set(hash, hole);
     }
   }
-  return { type, hash: digest(text), shapes, demands: [...demands], holes, minLength };
+  return { type, hash: digest(text), shapes, demands: [...demands], holes, minLength, hasList };
 }
