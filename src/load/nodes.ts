@@ -54,10 +54,14 @@ export function nodeTagger(
   family: Family,
   formulas: readonly string[],
 ): (id: string) => Tag[] {
-  const range = new Statement(reader).rows(family);
-  for (const formula of formulas) range.reads(formula, MAIN);
-  const tagger = rowTagger(range.source, keyColumns(family), range.foreign);
-  return (id) => tagger(splitId(id, family.key.length));
+  const make = (): ((id: string) => Tag[]) => {
+    const range = new Statement(reader).rows(family);
+    for (const formula of formulas) range.reads(formula, MAIN);
+    const tagger = rowTagger(range.source, keyColumns(family), range.foreign);
+    return (id) => tagger(splitId(id, family.key.length));
+  };
+  const isForAll = formulas.length === 0 && !reader.restrictionOf(family);
+  return isForAll ? reader.layout.derive(family.variants, make) : make();
 }
 
 async function loadRows(

@@ -149,6 +149,17 @@ describe('rows', () => {
     expect(await data(query)).toEqual({ authors: [{ id: '2' }], author: { id: '2' } });
   });
 
+  test('so does such a condition of one viewer, after another has read with none', async () => {
+    const rows = ({ viewer }) => (viewer ? undefined : { posts: { title: 'Shared' } });
+    const { data } = await withAuthors(() => ({}), { rows });
+    const query = '{ author(id: 2) { id } }';
+    await forum.db.sql(`update post set title = 'Shared' where author_id = 2`);
+    expect(await data(query, { viewer: ADMIN })).toEqual({ author: { id: '2' } });
+    expect(await data(query)).toEqual({ author: { id: '2' } });
+    await forum.db.sql(`update post set title = 'Withdrawn' where author_id = 2`);
+    expect(await data(query)).toEqual({ author: null });
+  });
+
   test.each([null, false, '1 = 1', 7])('%s is an error, and not every row', async (where) => {
     const { ask } = await withAuthors(() => ({}), { rows: () => where });
     const { data, errors } = await ask('{ authors { id } }');
