@@ -14,7 +14,7 @@ async function showRow(session: Session, step: Step, id: string): Promise<string
   await session.viewer.settle(selection.demands);
   session.markers.expect(selection);
   // The tree will meet the error again, and knows where to put it.
-  await session.nodes(selection.type.family!).get([id]).catch(failed);
+  await session.nodes(selection.type.family!).refill(id).catch(failed);
   return showFromMemory(session, step, id);
 }
 

@@ -79,6 +79,13 @@ export class Shelf<V> {
     return ids.map((id) => this.#known.get(id)!);
   }
 
+  /** Fills one entry anew and at once, with no batch to wait for and no other request to share it. */
+  async refill(id: string): Promise<void> {
+    this.missed(id);
+    const [entry] = await this.#settings.fill!([id]);
+    this.put(id, entry!);
+  }
+
   /** Notes that the cache had no true entry. */
   missed(id: string): void {
     if (!this.#settings.view) return;

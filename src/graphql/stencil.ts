@@ -58,6 +58,8 @@ export class Stencil {
   readonly #variables: readonly Variable[];
   readonly #shape: Omit<Shape, 'steps'>;
   readonly #cutouts: readonly Cutout[];
+  /** A mutation's plan with no values. It is the key of nothing, so its hash does for them all. */
+  #blank: Selection | undefined;
 
   /** From one of the operation's plans. Nothing, if its variables could change more than calls. */
   static of(
@@ -72,9 +74,10 @@ export class Stencil {
     }));
     const { type, glue, steps } = plan.shapes.get(plan.type)!;
     const cutouts = steps.flatMap((step) => cutOut(step, variables, planning) ?? []);
-    return cutouts.length < steps.length
-      ? undefined
-      : new Stencil(variables, { type, glue }, cutouts);
+    if (cutouts.length < steps.length) return undefined;
+    const stencil = new Stencil(variables, { type, glue }, cutouts);
+    if (node.operation === 'mutation') stencil.#blank = stencil.#planWith([]);
+    return stencil;
   }
 
   private constructor(
@@ -97,8 +100,13 @@ export class Stencil {
       if (value == null) return undefined;
       values.push(value);
     }
+    return this.#planWith(values);
+  }
+
+  #planWith(values: readonly unknown[]): Selection {
     const { type, glue } = this.#shape;
-    const steps = this.#cutouts.map((cutout) => fillIn(cutout, values));
-    return selectionOf(type, [{ type, steps, glue }]);
+    const shape = { type, steps: this.#cutouts.map((cutout) => fillIn(cutout, values)), glue };
+    if (!this.#blank) return selectionOf(type, [shape]);
+    return { ...this.#blank, shapes: new Map([[type, shape]]) };
   }
 }

@@ -75,6 +75,20 @@ test('its result obeys rows and allow, and it has an allow of its own', async ()
   ]);
 });
 
+test('one that is sent again runs with its own variables, and asks its own viewer', async () => {
+  const { ask } = await forum.serve({ mutations });
+  const query = 'mutation ($post: PostInput!) { write(post: $post) { title } }';
+  const write = (title: string, viewer) => ask(query, { viewer, variables: { post: { title } } });
+  expect(await write('Again 1', ANA)).toEqual({ data: { write: { title: 'Again 1' } } });
+  expect(await write('Again 2', ANA)).toEqual({ data: { write: { title: 'Again 2' } } });
+  expect(await write('Again 3', null)).toMatchObject({
+    data: { write: null },
+    errors: [{ path: ['write'], extensions: { code: 'FORBIDDEN' } }],
+  });
+  expect(await write('Again 4', ANA)).toEqual({ data: { write: { title: 'Again 4' } } });
+  expect(await forum.db.sql(`select from post where title like 'Again %'`)).toHaveLength(3);
+});
+
 test("a missing row and a broken constraint are the client's errors, and show no data", async () => {
   const { ask } = await forum.serve({ mutations });
   const errorOf = async (field: string) => {

@@ -214,9 +214,20 @@ describe.each(DATABASES)('on $name', ({ embedded }) => {
     const property = fc.asyncProperty(fc.gen(), async (gen) => {
       const dice: Dice = (sides) => gen(fc.nat, sides - 1);
       const fields = [...OWN.filter(() => dice(2)), ...OTHERS.filter(() => dice(4) === 0)];
-      const rest = `(id: ${1 + dice(13)}) { id ${fields.join(' ')} } }`;
-      const asking = { viewer: [null, ADMIN, ADMIN, ANA][dice(4)] };
-      for (const query of [`mutation { touch${rest}`, `{ post${rest}`]) {
+      const rest = `(id: $id) { id ${fields.join(' ')} } }`;
+      const [touch, read] = [
+        `mutation ($id: ID!) { touch${rest}`,
+        `query ($id: ID!) { post${rest}`,
+      ];
+      const viewer = [null, ADMIN, ADMIN, ANA][dice(4)];
+      const [first, second] = [1 + dice(13), 1 + dice(13)];
+      // The second mutation is planned by a stencil.
+      for (const [query, id] of [
+        [touch, first],
+        [read, first],
+        [touch, second],
+      ]) {
+        const asking = { viewer, variables: { id } };
         if (dice(2)) await db.sql(randomWrite(dice));
         const oracle = await apps.plain.oracle(query, asking);
         for (const app of [apps.roomy, apps.stored, apps.uncached]) {
