@@ -48,18 +48,19 @@ export function nodeProjection(source: Source, family: Family): Projection {
 export const idProjection = (source: Source, family: Family): Projection =>
   source.layout.derive(family.key, () => project(source, family, () => []));
 
+type Tagger = (id: string) => Tag[];
+
+/** It may outlive the request, so no closure here may capture `reader`. */
+function newTagger(reader: Reader, family: Family, formulas: readonly string[]): Tagger {
+  const range = new Statement(reader).rows(family);
+  for (const formula of formulas) range.reads(formula, MAIN);
+  const tagger = rowTagger(range.source, keyColumns(family), range.foreign);
+  return (id) => tagger(splitId(id, family.key.length));
+}
+
 /** Gives the tags of a row that the viewer can reach, with any formulas read from it. */
-export function nodeTagger(
-  reader: Reader,
-  family: Family,
-  formulas: readonly string[],
-): (id: string) => Tag[] {
-  const make = (): ((id: string) => Tag[]) => {
-    const range = new Statement(reader).rows(family);
-    for (const formula of formulas) range.reads(formula, MAIN);
-    const tagger = rowTagger(range.source, keyColumns(family), range.foreign);
-    return (id) => tagger(splitId(id, family.key.length));
-  };
+export function nodeTagger(reader: Reader, family: Family, formulas: readonly string[]): Tagger {
+  const make = (): Tagger => newTagger(reader, family, formulas);
   const isForAll = formulas.length === 0 && !reader.restrictionOf(family);
   return isForAll ? reader.layout.derive(family.variants, make) : make();
 }

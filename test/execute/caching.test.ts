@@ -1,7 +1,9 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { GraphQLError, getIntrospectionQuery } from 'graphql';
 import { mutation, query, representation } from 'pashmina';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Author, Post, Tag, useForum } from '../support/forum.ts';
+import { ANA, Author, Post, Tag, useForum } from '../support/forum.ts';
 import { mapStore } from '../support/map-store.ts';
 
 const forum = useForum();
@@ -372,4 +374,21 @@ test('it may read the key of a relation, and with dependsOn, the database', asyn
   });
   await forum.db.sql('delete from post where id = 5');
   expect(await data('{ author(id: 2) { count } }')).toEqual({ author: { count: 2 } });
+});
+
+test('nothing of a request is kept alive by what it has cached', async () => {
+  setFlagsFromString('--expose-gc');
+  const collect = runInNewContext('gc');
+  const viewers = [];
+  const context = () => {
+    const viewer = { ...ANA };
+    viewers.push(new WeakRef(viewer));
+    return { viewer };
+  };
+  const { data } = await forum.serve({ context });
+  await data('{ authors { name greeting posts { title likedByMe tags { label } } } }');
+  await data('{ author(id: 1) { name } }');
+  await new Promise(setImmediate);
+  collect();
+  expect(viewers[0].deref()).toBeUndefined();
 });
