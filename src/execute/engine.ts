@@ -13,6 +13,7 @@ import { type Arrival, type Asking, Reception, type ReceptionSettings } from './
 import type { Limits } from './limits.ts';
 import { mutate } from './mutations.ts';
 import type { Observer } from './observer.ts';
+import { ReadBack } from './read-back.ts';
 import { type Answer, recall, respond } from './responses.ts';
 import { Session, type Shared } from './session.ts';
 import { stamping } from './stamping.ts';
@@ -50,6 +51,7 @@ export class Engine implements Shared {
   readonly #settings: EngineSettings;
   readonly #root: Step;
   readonly #reception: Reception;
+  readonly #readBack: ReadBack | undefined;
 
   constructor(settings: EngineSettings) {
     this.model = settings.model;
@@ -60,6 +62,8 @@ export class Engine implements Shared {
     this.restrictions = settings.orm && new Restrictions(settings.orm);
     this.#settings = settings;
     this.#reception = new Reception(settings, this.restrictions);
+    const log = this.cache?.settings.follower.log;
+    this.#readBack = log?.stampOf && settings.prepared && new ReadBack(settings.prepared, log);
     this.#root = entryStep('query', { kind: 'object', type: this.model.query, nullable: false });
   }
 
@@ -99,7 +103,7 @@ export class Engine implements Shared {
       return this.#traced(asking, (own) => this.#query(selection, own));
     }
     const work = (session: Session): Promise<Answer> =>
-      mutate(session, selection, () => this.#afterWrite(session, asking));
+      mutate(session, selection, () => this.#afterWrite(session, asking), this.#readBack);
     return this.run({ ...asking, cache: false }, work, false);
   }
 

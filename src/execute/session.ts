@@ -65,6 +65,8 @@ export class Session implements Reader {
   loads: Loads = LOADS;
   /** Sees each entity that user code hands over, and gives the id of one that has no row yet. */
   draftId: ((entity: object) => string | undefined) | undefined;
+  /** Told of a mutation's value, when all that is left is to commit. */
+  beforeCommit: ((em: EntityManager, value: unknown) => Promise<void> | undefined) | undefined;
   /** Plain objects that declare an identity are cached by it. */
   cachesIdentities = false;
   /** A link named a row that had gone by the time it was read. */
@@ -101,18 +103,24 @@ export class Session implements Reader {
   }
 
   async select(sql: string, most = Infinity, keys?: KeyList): Promise<Raw[]> {
-    const { limits, observer } = this.shared;
+    const { limits } = this.shared;
     // The first hundredth is not taken off, so that a small request's statements do not vary.
     const left = Math.max(0, limits.rows - (this.#rows * 100 < limits.rows ? 0 : this.#rows));
     const limited = most > left ? `${sql} limit ${left + 1}` : sql;
     // Policies often call functions that are falsely marked immutable, which a kept plan would freeze.
     const reading = this.#settings.run!(limited, this.layout.hasPolicies ? undefined : keys);
     const raws = await (this.trace?.statement(limited, reading) ?? reading);
-    observer.statements++;
-    observer.rows += raws.length;
-    this.#rows += raws.length;
-    if (this.#rows > limits.rows) throw exceeded(limits, 'rows');
+    this.count(raws.length);
     return raws;
+  }
+
+  /** Notes a statement that read so many rows. */
+  count(rows: number): void {
+    const { limits, observer } = this.shared;
+    observer.statements++;
+    observer.rows += rows;
+    this.#rows += rows;
+    if (this.#rows > limits.rows) throw exceeded(limits, 'rows');
   }
 
   /** An empty entity manager with the request's filters, schema and transaction. */

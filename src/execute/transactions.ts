@@ -3,13 +3,14 @@ import {
   TransactionContext,
   TransactionEventBroadcaster,
 } from '@mikro-orm/core';
+import { type Link, takeNextCall } from '../load/link.ts';
 
 /** The part of Kysely's `ControlledTransaction` that is used here. */
 interface Transaction {
   readonly isCommitted?: boolean;
   readonly isRolledBack?: boolean;
   rollback(): { execute(): Promise<void> };
-  getExecutor(): { provideConnection(use: (connection: object) => Promise<void>): Promise<void> };
+  getExecutor(): { provideConnection(use: (link: Link) => Promise<void>): Promise<void> };
 }
 
 const isOpen = ({ isCommitted, isRolledBack }: Transaction): boolean =>
@@ -27,13 +28,9 @@ export function openTransaction(em: EntityManager | undefined): Transaction | un
  * for good. So the dead connection is made to accept one last rollback.
  */
 async function release(transaction: Transaction): Promise<void> {
-  await transaction.getExecutor().provideConnection(async (connection) => {
-    const executeQuery = async (): Promise<object> => {
-      Reflect.deleteProperty(connection, 'executeQuery');
-      return { rows: [] };
-    };
-    Object.assign(connection, { executeQuery });
-  });
+  await transaction
+    .getExecutor()
+    .provideConnection(async (link) => takeNextCall(link, async () => ({ rows: [] })));
   await transaction.rollback().execute();
 }
 

@@ -158,6 +158,7 @@ export async function runRoot(session: Session, { field, args }: Call): Promise<
       if (value === null && !field.type.nullable) {
         throw new Error(`Cannot return null for non-nullable field ${field.label}.`);
       }
+      await session.beforeCommit?.(em, value);
       return new Entry(value);
     }),
   );

@@ -1,11 +1,7 @@
 import type { Orm } from './database.ts';
+import type { Link } from './link.ts';
 import { type NamedStatement, Submission } from './submission.ts';
 import { Tap } from './tap.ts';
-
-/** What is used of a Kysely connection. */
-interface Link {
-  executeQuery(query: object): Promise<{ rows: Record<string, string | null>[] }>;
-}
 
 const SENT_ALREADY = Buffer.alloc(0);
 
@@ -66,7 +62,7 @@ export class Loan {
     try {
       const { rows } = await this.#link.executeQuery({ sql: submission });
       if (!this.#hasEnded) this.#tap = new Tap(submission.socket!);
-      return rows[0]![this.#statement.columns![0]!.name] ?? null;
+      return rows[0]![this.#statement.columns![0]!.name] as string | null;
     } catch (error) {
       this.#hasEnded = true;
       throw error;

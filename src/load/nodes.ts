@@ -6,7 +6,8 @@ import { keyColumns } from '../representation/families.ts';
 import type { Family, Row, TypeRef } from '../representation/model.ts';
 import { type Cell, Cells, converter, jsonArray, MAIN, type Raw } from './columns.ts';
 import { isCanonical, splitId } from './ids.ts';
-import { anyTags, rowTagger, type Source } from './source.ts';
+import { generalise, type KeyList } from './prepared.ts';
+import { anyTags, rowTagger, type Source, sourceOf } from './source.ts';
 import { idsTable, type Range, type Reader, Statement } from './statement.ts';
 
 /** Values in the order asked. Tags are made on demand, since only a cache needs them. */
@@ -65,6 +66,31 @@ export function nodeTagger(reader: Reader, family: Family, formulas: readonly st
   return isForAll ? reader.layout.derive(family.variants, make) : make();
 }
 
+function rowsSql(
+  range: Range,
+  family: Family,
+  ids: readonly string[],
+  projection: Projection,
+): { sql: string; keys: KeyList | undefined } {
+  const { sql, on, order, keys } = idsTable(range, keyColumns(family), ids);
+  const select = `select k.n::int, ${projection.sql} from ${sql} join ${range.sql} on ${on}`;
+  return { sql: order.length > 0 ? `${select} order by ${order.join(', ')}` : select, keys };
+}
+
+/** What reads the node of an id such as this one, with `$1`… for the parts of its key. */
+export function nodeSql(reader: Reader, family: Family, id: string): string {
+  const range = new Statement(reader).rows(family);
+  const { sql, keys } = rowsSql(range, family, [id], nodeProjection(range.source, family));
+  return generalise(sql, keys!);
+}
+
+/** The node in that statement's first row. */
+export function nodeOf(reader: Reader, family: Family, raw: Raw): Loaded<Row> {
+  const { read, formulas } = nodeProjection(sourceOf(reader.layout, family), family);
+  const row = read(raw);
+  return { values: [row], tagsAt: () => nodeTagger(reader, family, formulas)(row[0]) };
+}
+
 async function loadRows(
   reader: Reader,
   family: Family,
@@ -74,19 +100,13 @@ async function loadRows(
   const range: Range = new Statement(reader).rows(family);
   const { source } = range;
   const projection = projectionOf(source);
-  const key = keyColumns(family);
-  const { sql, on, order, keys } = idsTable(range, key, ids);
-  const raws = await reader.select(
-    `select k.n::int, ${projection.sql} from ${sql} join ${range.sql} on ${on}` +
-      (order.length > 0 ? ` order by ${order.join(', ')}` : ''),
-    ids.length,
-    keys,
-  );
+  const { sql, keys } = rowsSql(range, family, ids, projection);
+  const raws = await reader.select(sql, ids.length, keys);
 
   const values: (Row | null)[] = ids.map(() => null);
   for (const raw of raws) values[(raw.n as number) - 1] ??= projection.read(raw);
   let tagger: ((id: string) => Tag[]) | undefined;
-  const spelledOneWay = key.every((name) => isCanonical(source.columns[name]));
+  const spelledOneWay = keyColumns(family).every((name) => isCanonical(source.columns[name]));
   return {
     values,
     tagsAt(index) {

@@ -3,7 +3,10 @@
 import { LRUCache } from 'lru-cache';
 import { inlined, type Recurring, type RunSql } from '../changes/sql.ts';
 import { isRecord } from '../plan/keys.ts';
+import type { Raw } from './columns.ts';
+import { addToCommit } from './commit.ts';
 import { isTransient, type Orm, refusal, sqlRunner } from './database.ts';
+import type { Link } from './link.ts';
 import { NamedStatement, Submission } from './submission.ts';
 import { type Line, overWire } from './wire.ts';
 
@@ -25,6 +28,10 @@ export interface KeyList {
   readonly general: string;
   readonly values: readonly string[];
 }
+
+/** The statement, for any keys. */
+export const generalise = (sql: string, { written, general }: KeyList): string =>
+  sql.replace(written, () => general);
 
 /** Runs a SELECT. One that names its keys may be prepared. */
 export type RunRead = <T = Record<string, unknown>>(sql: string, keys?: KeyList) => Promise<T[]>;
@@ -62,7 +69,7 @@ export class Prepared {
   }
 
   readonly read: RunRead = (sql, keys) => {
-    const text = this.#works && keys && sql.replace(keys.written, () => keys.general);
+    const text = this.#works && keys && generalise(sql, keys);
     const statement = text && this.#ifFrequent(text);
     if (!statement) return this.#plainly(sql);
     // It stands in for a transaction, so that MikroORM still logs the statement and may rewrite it.
@@ -79,6 +86,22 @@ export class Prepared {
       this.#retry(error, () => this.#plainly(sql)),
     );
   };
+
+  /** See `addToCommit`. It does nothing for a read that is rare, or that `onQuery` would rewrite. */
+  addToCommit(
+    link: Link,
+    text: string,
+    values: readonly string[],
+    take: (raws: readonly Raw[]) => void,
+  ): void {
+    const { config } = this.#orm;
+    const statement = this.#works && this.#ifFrequent(text);
+    if (!statement || config.get('onQuery')(text, values) !== text) return;
+    addToCommit(link, statement, values, (raws) => {
+      config.getLogger().logQuery({ level: 'info', query: text, params: values });
+      take(raws);
+    });
+  }
 
   close(): void {
     for (const line of this.#lines) line.endLoan();

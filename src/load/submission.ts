@@ -41,8 +41,6 @@ export class NamedStatement {
  * Kysely hands it to pg in the place of SQL, and awaits it.
  */
 export class Submission {
-  /** pg notes these two when the statement has been prepared. */
-  readonly name: string;
   readonly text: string;
   /** pg's `query_timeout` wraps it, as tracers do. */
   callback!: (error: unknown, result?: object) => void;
@@ -50,13 +48,14 @@ export class Submission {
   readonly _result: { _types?: Types } = {};
   /** Of the connection that it was sent on. */
   socket: Duplex | undefined;
+  /** Messages to send first. */
+  protected readonly before: Buffer | undefined;
   readonly #statement: NamedStatement;
   readonly #messages: Buffer;
   readonly #done: Promise<unknown>;
   readonly #rows: (string | null)[][] = [];
 
   constructor(statement: NamedStatement, messages: Buffer) {
-    this.name = statement.name;
     this.text = statement.text;
     this.#statement = statement;
     this.#messages = messages;
@@ -65,19 +64,24 @@ export class Submission {
     });
   }
 
+  /** pg notes it, with the text, when the statement has been prepared. */
+  get name(): string | undefined {
+    return this.#statement.name;
+  }
+
   // biome-ignore lint/suspicious/noThenProperty: it is meant to be awaited
   then(resolve: (result: unknown) => void, reject: (error: unknown) => void): void {
     this.#done.then(resolve, reject);
   }
 
   submit({ stream, parsedStatements }: Wire): void {
-    const { name, text } = this;
+    const { name, text, columns } = this.#statement;
     this.socket = stream;
-    const preparing = parsedStatements[name] ? [] : [serialize.parse({ name, text })];
+    const first = this.before ? [this.before] : [];
+    if (!parsedStatements[name]) first.push(serialize.parse({ name, text }));
     // Another Pashmina on the same ORM may have prepared it.
-    if (preparing[0] || !this.#statement.columns)
-      preparing.push(serialize.describe({ type: 'S', name }));
-    stream.write(preparing[0] ? Buffer.concat([...preparing, this.#messages]) : this.#messages);
+    if (!parsedStatements[name] || !columns) first.push(serialize.describe({ type: 'S', name }));
+    stream.write(first[0] ? Buffer.concat([...first, this.#messages]) : this.#messages);
   }
 
   handleRowDescription({ fields }: { fields: NamedStatement['columns'] }): void {

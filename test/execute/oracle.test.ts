@@ -9,6 +9,7 @@ import * as shortcut from '../../src/execute/shortcut.ts';
 import * as task from '../../src/execute/task.ts';
 import * as tree from '../../src/execute/tree.ts';
 import { Stencil } from '../../src/graphql/stencil.ts';
+import * as nodes from '../../src/load/nodes.ts';
 import { ADMIN, ANA, BEN, declareForum, openForum, Post } from '../support/forum.ts';
 import { type Database, type Served, serve } from '../support/harness.ts';
 import { has } from '../support/machine.ts';
@@ -209,6 +210,7 @@ describe.each(DATABASES)('on $name', ({ embedded }) => {
 
   test("so it does for a mutation's result, and for the query that finds its rows", async () => {
     const show = vi.spyOn(shortcut, 'showFromMemory').mockClear();
+    const early = vi.spyOn(nodes, 'nodeOf').mockClear();
     const OWN = ['title', 'score', 'status', '__typename', '... on Article { words }'];
     const OTHERS = ['likedByMe', 'risk', 'sure', 'author { name email }', 'tags { label }'];
     const property = fc.asyncProperty(fc.gen(), async (gen) => {
@@ -238,6 +240,7 @@ describe.each(DATABASES)('on $name', ({ embedded }) => {
     await fc.assert(property, { seed: SEED, numRuns: ROUNDS, unbiased: true, endOnFailure: true });
     const outcomes = show.mock.results.map(({ value }) => typeof value);
     expect(new Set(outcomes)).toEqual(new Set(['string', 'undefined']));
+    if (!embedded) expect(early.mock.calls.length).toBeGreaterThan(ROUNDS / 2);
   }, 600_000);
 
   test('so it does for one operation with many sets of variables, each sent again and again', async () => {

@@ -26,11 +26,11 @@ export async function openDatabase(url: string | undefined, ormOptions: object) 
     note(typeof query === 'string' ? query : 'orm', Array.isArray(result) ? result.length : 0);
     return result;
   };
-  // The poll goes beneath `execute`, unless it cannot be prepared, and is only logged.
+  // The poll, and a read that goes with a commit, pass beneath `execute` and are only logged.
   const logger = orm.config.getLogger();
   const log = logger.logQuery.bind(logger);
   logger.logQuery = (entry) => {
-    if (entry.query.includes('pashmina.poll($1')) note(entry.query, 1);
+    if (/pashmina\.poll\(\$1|as snapshot from .*\$1/s.test(entry.query)) note(entry.query, 1);
     log(entry);
   };
   if (!url) await orm.schema.create();
