@@ -43,13 +43,15 @@ export async function send(server: Server, { body, viewer }: Operation): Promise
   return { text, milliseconds };
 }
 
-/** The answers to `operations`, in order, asked over a few connections at once. */
+export const AT_ONCE = 4;
+
+/** The answers to `operations`, in order, asked `AT_ONCE` at a time. */
 export async function sendAll(server: Server, operations: readonly Operation[]): Promise<string[]> {
   const texts: string[] = [];
   const queue = operations.entries();
   const work = async () => {
     for (const [index, operation] of queue) texts[index] = (await send(server, operation)).text;
   };
-  await Promise.all(Array.from({ length: 4 }, work));
+  await Promise.all(Array.from({ length: AT_ONCE }, work));
   return texts;
 }

@@ -24,6 +24,8 @@ export interface Server extends ServerProcess {
 export interface Variation extends Pick<ServerOptions, 'memoryBytes' | 'answers'> {
   /** How many times Chinook's rows its database holds. */
   readonly factor?: number;
+  /** A limit on its heap. */
+  readonly heapBytes?: number | undefined;
 }
 
 export interface Lab {
@@ -56,9 +58,13 @@ export async function openLab(options: Options): Promise<Lab> {
     databases,
     scratch,
     shares,
-    async start(name, { factor, ...overrides } = {}) {
+    async start(name, { factor, heapBytes, ...overrides } = {}) {
       const spec = SERVERS[name];
-      const child = forkServer(name, join(scratch, 'compiled'), options.perf && isOurs(name));
+      const child = forkServer(name, {
+        compileCache: join(scratch, 'compiled'),
+        forPerf: options.perf && isOurs(name),
+        heapBytes,
+      });
       const database = await databases.copy(factor);
       const port = await child.ask('listen', spec.module, {
         databaseUrl: database.url,

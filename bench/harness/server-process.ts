@@ -24,12 +24,32 @@ export interface ServerProcess {
   stop(): Promise<void>;
 }
 
+/** How a server's process is started. */
+interface Launch {
+  readonly compileCache: string;
+  readonly forPerf: boolean;
+  /** A limit on the heap. Without one, V8 puts off collecting for as long as the machine has room. */
+  readonly heapBytes: number | undefined;
+}
+
+const heapFlags = (bytes: number) => [
+  `--max-old-space-size=${Math.ceil(bytes / 2 ** 20)}`,
+  '--max-semi-space-size=16',
+];
+
 /** The process ends by itself when the harness does, however that happens. */
-export function forkServer(title: string, compileCache: string, forPerf: boolean): ServerProcess {
+export function forkServer(
+  title: string,
+  { compileCache, forPerf, heapBytes }: Launch,
+): ServerProcess {
   const child = fork(join(import.meta.dirname, '../servers/main.ts'), {
     // The cache shortens start-up, which happens some fifty times in a run.
     env: { ...env, NODE_COMPILE_CACHE: compileCache },
-    execArgv: ['--expose-gc', ...(forPerf ? PERF_FLAGS : [])],
+    execArgv: [
+      '--expose-gc',
+      ...(forPerf ? PERF_FLAGS : []),
+      ...(heapBytes ? heapFlags(heapBytes) : []),
+    ],
     stdio: ['ignore', 2, 2, 'ipc'],
   });
   const exited = once(child, 'exit');

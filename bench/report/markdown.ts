@@ -1,7 +1,8 @@
+import type { Footprint } from '../harness/footprint.ts';
 import { OWNERS } from '../harness/perf.ts';
 import { quantile } from '../harness/rounds.ts';
 import type { ColdFill } from '../sections/cold.ts';
-import type { Footprint, Scale } from '../sections/scale.ts';
+import type { Scale } from '../sections/scale.ts';
 import { type Cell, rateOf, type Throughput } from '../sections/throughput.ts';
 import { BULK_ROWS, type Pair, type TriggerCost } from '../sections/triggers.ts';
 import { SERVER_NAMES, SERVERS } from '../servers/catalog.ts';
@@ -78,7 +79,7 @@ function triggerTable({ updatesPerSecond, bulkMilliseconds }: TriggerCost): stri
   );
 }
 
-function scaleTables({ sizes, overflow, liveOverflow }: Scale): string[] {
+function scaleTables({ sizes, overflows }: Scale): string[] {
   const memory = ({ bound, retained, peak }: Footprint) => [bound, retained, peak].map(megabytes);
   return [
     ...table(
@@ -93,15 +94,21 @@ function scaleTables({ sizes, overflow, liveOverflow }: Scale): string[] {
     ...table(
       'Scale, memory',
       ['database', 'bound', 'retained', 'peak', 'peak with the cache off'],
-      [
-        ...sizes.map((size) => [
-          `${size.factor}x`,
-          ...memory(size.memory),
-          megabytes(size.cacheOffPeak),
-        ]),
-        [`${sizes.at(-1)!.factor}x in pages, ten times the cache`, ...memory(overflow), ''],
-        ['the same with a live field', ...memory(liveOverflow), ''],
-      ],
+      sizes.map((size) => [
+        `${size.factor}x`,
+        ...memory(size.memory),
+        megabytes(size.cacheOffPeak),
+      ]),
+    ),
+    ...table(
+      'Scale, memory with a working set ten times the cache',
+      ['read', 'rows at once', 'heap limit', 'bound', 'retained', 'peak'],
+      overflows.map((each) => [
+        each.title,
+        figure(each.rowsAtOnce),
+        each.heapLimit ? megabytes(each.heapLimit) : 'none',
+        ...memory(each),
+      ]),
     ),
   ];
 }

@@ -1,6 +1,8 @@
 // The targets, as ratios within one run. One whose cells were not all run is left out.
+import type { Footprint } from '../harness/footprint.ts';
 import { median, quantile } from '../harness/rounds.ts';
-import type { Footprint, Scale } from '../sections/scale.ts';
+import type { Overflow } from '../sections/overflow.ts';
+import type { Scale } from '../sections/scale.ts';
 import { type Cell, ratiosOf } from '../sections/throughput.ts';
 import { SERVERS, type ServerName } from '../servers/catalog.ts';
 import { WORKLOAD_NAMES, WORKLOADS, type WorkloadName } from '../workloads/workloads.ts';
@@ -17,6 +19,9 @@ export interface Verdict {
 
 /** What a process may retain beyond its cache's bound: compiled code, plans and connections. */
 const OVERHEAD = 32 * 2 ** 20;
+
+/** The same for its peak under a heap limit: the whole of Node, and the answers that it is building. */
+const peakOverhead = (rowsAtOnce: number) => 256 * 2 ** 20 + 1536 * rowsAtOnce;
 
 interface RateTarget {
   readonly server: ServerName;
@@ -70,6 +75,19 @@ function withinBound(subject: string, { bound, retained }: Footprint): Verdict {
   };
 }
 
+function judgeOverflow(overflow: Overflow): Verdict[] {
+  const { title, bound, peak, rowsAtOnce, heapLimit } = overflow;
+  const subject = `ten times the cache, ${title}`;
+  const overhead = peakOverhead(rowsAtOnce);
+  const ofPeak = {
+    subject: `peak memory, ${subject}`,
+    target: `at most the bound of ${megabytes(bound)} plus ${megabytes(overhead)}`,
+    measured: megabytes(peak),
+    met: peak <= bound + overhead,
+  };
+  return [withinBound(subject, overflow), ...(heapLimit ? [ofPeak] : [])];
+}
+
 function judgeRates(cells: readonly Cell[], { server, peers, least }: RateTarget): Verdict[] {
   return WORKLOAD_NAMES.flatMap((workload) => {
     const ours = findCell(cells, server, workload);
@@ -85,7 +103,7 @@ function judgeRates(cells: readonly Cell[], { server, peers, least }: RateTarget
   });
 }
 
-function judgeScale({ sizes, overflow, liveOverflow }: Scale): Verdict[] {
+function judgeScale({ sizes, overflows }: Scale): Verdict[] {
   const base = sizes[0]!;
   const states = { cacheOff: 'cache off', cold: 'cold', warm: 'warm' } as const;
   const timings = sizes.slice(1).flatMap(({ factor, rows, milliseconds }) =>
@@ -97,8 +115,7 @@ function judgeScale({ sizes, overflow, liveOverflow }: Scale): Verdict[] {
   return [
     ...timings,
     ...sizes.map(({ factor, memory }) => withinBound(`${factor}x`, memory)),
-    withinBound('working set ten times the cache', overflow),
-    withinBound('the same with a live field', liveOverflow),
+    ...overflows.flatMap(judgeOverflow),
   ];
 }
 

@@ -1,17 +1,11 @@
 // The large query as the database grows: time a row, and memory against the configured bound.
 import { assertAgrees } from '../harness/agreement.ts';
-import { send, sendAll } from '../harness/client.ts';
+import { send } from '../harness/client.ts';
+import { type Footprint, watchMemory } from '../harness/footprint.ts';
 import { type Lab, progress, type Server } from '../harness/lab.ts';
 import { interleave, median } from '../harness/rounds.ts';
-import { albumPage, large } from '../workloads/operations.ts';
-
-/** A server's memory after a run, in bytes. */
-export interface Footprint {
-  readonly bound: number;
-  /** Growth since start-up in what survives a full collection. */
-  readonly retained: number;
-  readonly peak: number;
-}
+import { large } from '../workloads/operations.ts';
+import { measureOverflows, type Overflow } from './overflow.ts';
 
 /** The large query at one size. */
 export interface Size {
@@ -33,23 +27,10 @@ export interface Size {
 export interface Scale {
   readonly sizes: readonly Size[];
   /** The rows of the largest size, read through a cache a tenth of what they took there. */
-  readonly overflow: Footprint;
-  /** The same with a live field in each track. */
-  readonly liveOverflow: Footprint;
+  readonly overflows: readonly Overflow[];
 }
 
 const BOUND = 512 * 2 ** 20;
-const LEAST_BOUND = 2 ** 20;
-const ALBUMS_A_PAGE = 100;
-
-/** Notes the memory now, and returns a function that reports the change. */
-async function watchMemory(server: Server, bound: number): Promise<() => Promise<Footprint>> {
-  const before = await server.ask('memory');
-  return async () => {
-    const { retained, peak } = await server.ask('memory');
-    return { bound, retained: retained - before.retained, peak };
-  };
-}
 
 async function measureSize(lab: Lab, factor: number): Promise<Size> {
   progress(`scale: ${factor}x`);
@@ -95,39 +76,12 @@ async function measureSize(lab: Lab, factor: number): Promise<Size> {
   return size;
 }
 
-async function measureOverflow(
-  lab: Lab,
-  { factor, albums, memory }: Size,
-  viewer?: number,
-): Promise<Footprint> {
-  progress(`scale: a working set ten times the cache${viewer ? ', with a live field' : ''}`);
-  const bound = Math.max(LEAST_BOUND, Math.round(memory.retained / 10));
-  const server = await lab.start(viewer ? 'pashmina-live' : 'pashmina', {
-    factor,
-    memoryBytes: bound,
-  });
-  const footprint = await watchMemory(server, bound);
-  const pages = Array.from({ length: Math.ceil(albums / ALBUMS_A_PAGE) }, (_, page) =>
-    albumPage(ALBUMS_A_PAGE, page * ALBUMS_A_PAGE, viewer),
-  );
-  await lab.profiled([server], 'overflow', async () => {
-    const filled = await sendAll(server, pages);
-    // Each is asked for twice more, since a hit may keep more with its entry.
-    for (const [index, page] of [...pages.entries()].flatMap((each) => [each, each])) {
-      const { text: actual } = await send(server, page);
-      assertAgrees(server, page, { actual, expected: filled[index]! });
-    }
-  });
-  const result = await footprint();
-  await server.stop();
-  return result;
-}
-
 export async function measureScale(lab: Lab): Promise<Scale> {
   const sizes: Size[] = [];
   for (const factor of lab.options.smoke ? [1, 3] : [1, 10, 100]) {
     sizes.push(await measureSize(lab, factor));
   }
-  const overflow = await measureOverflow(lab, sizes.at(-1)!);
-  return { sizes, overflow, liveOverflow: await measureOverflow(lab, sizes.at(-1)!, 1) };
+  const largest = sizes.at(-1)!;
+  const overflows = await measureOverflows(lab, { ...largest, bytes: largest.memory.retained });
+  return { sizes, overflows };
 }
