@@ -10,7 +10,6 @@ import type { Prepared } from '../load/prepared.ts';
 import type { Family } from '../representation/model.ts';
 import type { Session } from './session.ts';
 import { withSnapshot } from './stamping.ts';
-import { openTransaction } from './transactions.ts';
 
 /**
  * Gives the row to a session that has read nothing yet, and says whether it did. The viewer must
@@ -42,15 +41,11 @@ export class ReadBack {
     if (writer.trace || layout.hasPolicies) return undefined;
     const sql = this.#statementsOf(layout).get(family);
     let raw: Raw | undefined;
-    writer.beforeCommit = (em, id) => {
-      if (!sql || typeof id !== 'string' || actsAfterCommit(em)) return undefined;
-      return openTransaction(em)
-        ?.getExecutor()
-        .provideConnection(async (link) =>
-          this.#prepared.addToCommit(link, sql, splitId(id, family.key.length), (raws) => {
-            raw = raws[0];
-          }),
-        );
+    writer.beforeCommit = (em, link, id) => {
+      if (!sql || typeof id !== 'string' || actsAfterCommit(em)) return;
+      this.#prepared.addToCommit(link, sql, splitId(id, family.key.length), (raws) => {
+        raw = raws[0];
+      });
     };
     return (reader, id) => {
       // Another layout means another epoch, in which the row may no longer be true.

@@ -6,6 +6,7 @@ import { type Tag, UNKNOWN } from '../changes/tags.ts';
 import type { Layout } from '../load/catalog.ts';
 import type { Raw } from '../load/columns.ts';
 import { idOfObject, idOfValues } from '../load/ids.ts';
+import type { Link } from '../load/link.ts';
 import { LOADS, type Loads } from '../load/loads.ts';
 import type { Loaded } from '../load/nodes.ts';
 import type { KeyList, RunRead } from '../load/prepared.ts';
@@ -66,7 +67,7 @@ export class Session implements Reader {
   /** Sees each entity that user code hands over, and gives the id of one that has no row yet. */
   draftId: ((entity: object) => string | undefined) | undefined;
   /** Told of a mutation's value, when all that is left is to commit. */
-  beforeCommit: ((em: EntityManager, value: unknown) => Promise<void> | undefined) | undefined;
+  beforeCommit: ((em: EntityManager, link: Link, value: unknown) => void) | undefined;
   /** Plain objects that declare an identity are cached by it. */
   cachesIdentities = false;
   /** A link named a row that had gone by the time it was read. */

@@ -148,19 +148,19 @@ export async function runRoot(session: Session, { field, args }: Call): Promise<
     return new Entry(intake.take(field.type, await attempt(() => call(em))));
   }
   const em = session.fork({ flushMode: ambient.config.get('flushMode'), cloneEventManager: true });
+  const work = async (): Promise<Entry> => {
+    const result = await call(em);
+    await em.flush();
+    const value = intake.take(field.type, result);
+    const failure = [value].flat(Infinity).find((part) => part instanceof Failure);
+    if (failure) throw failure.error;
+    if (value === null && !field.type.nullable) {
+      throw new Error(`Cannot return null for non-nullable field ${field.label}.`);
+    }
+    return new Entry(value);
+  };
   const outcome = await attempt(() =>
-    inTransaction(em, async () => {
-      const result = await call(em);
-      await em.flush();
-      const value = intake.take(field.type, result);
-      const failure = [value].flat(Infinity).find((part) => part instanceof Failure);
-      if (failure) throw failure.error;
-      if (value === null && !field.type.nullable) {
-        throw new Error(`Cannot return null for non-nullable field ${field.label}.`);
-      }
-      await session.beforeCommit?.(em, value);
-      return new Entry(value);
-    }),
+    inTransaction(em, work, (link, { value }) => session.beforeCommit?.(em, link, value)),
   );
   return outcome instanceof Entry ? outcome : new Entry(new Failure(outcome));
 }

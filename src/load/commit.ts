@@ -1,7 +1,7 @@
 // Sending a read in the round trip of a COMMIT. It runs after the commit, as if sent by itself.
 import { serialize } from 'pg-protocol';
 import type { Raw } from './columns.ts';
-import { type Link, takeNextCall } from './link.ts';
+import { isWrapped, type Link, takeNextCall } from './link.ts';
 import { type NamedStatement, Submission } from './submission.ts';
 
 /** The flush has the commit confirmed even if the read then waits for a lock, or is cut off. */
@@ -36,8 +36,10 @@ export function addToCommit(
   values: readonly string[],
   take: (raws: readonly Raw[]) => void,
 ): void {
-  takeNextCall(link, async (query) => {
-    if (query.sql !== 'commit') return link.executeQuery(query);
+  // Whoever listens must see the commit for what it is.
+  if (isWrapped(link)) return;
+  takeNextCall(link, async (query, ...rest) => {
+    if (query.sql !== 'commit') return link.executeQuery(query, ...rest);
     const both = new CommitAndRead(statement, statement.bind(values));
     try {
       take((await link.executeQuery({ sql: both })).rows);

@@ -16,6 +16,10 @@ const CONSTRAINTS: Readonly<Record<string, string>> = {
   23505: 'A value that must be unique is taken.',
 };
 
+const ABORTED =
+  'A statement failed and its error was caught, but PostgreSQL has aborted the whole transaction. ' +
+  'Run a statement that may fail inside em.transactional(), which sets a savepoint.';
+
 /** What the driver threw, as it may be shown. */
 export const refusal = (error: unknown): unknown => explain(new DriverException(error as Error));
 
@@ -66,6 +70,7 @@ export function explain(error: unknown): unknown {
     const problem = CONSTRAINTS[code] ?? 'The change breaks a constraint.';
     return new PashminaError('BAD_USER_INPUT', problem);
   }
+  if (code === '25P02') return Object.assign(new Error(ABORTED), { code });
   // Only an error with a position is about the statement's own text, which the client supplied.
   const shown = position ? message : message.replace(/:? ".*"/, '');
   if (code.startsWith('22') && (position || /^2200[13]$/.test(code))) {

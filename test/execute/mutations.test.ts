@@ -3,6 +3,7 @@ import { GraphQLError } from 'graphql';
 import { input, mutation } from 'pashmina';
 import { expect, test, vi } from 'vitest';
 import { PostgresLog } from '../../src/changes/postgres-log.ts';
+import { isWrapped } from '../../src/load/link.ts';
 import { ADMIN, ANA, Article, Author, Post, useForum } from '../support/forum.ts';
 import { has } from '../support/machine.ts';
 
@@ -60,6 +61,63 @@ test.each(['Fail', 'Wrong'])(
     expect(await data('{ author(id: 1) { name } }')).toEqual({ author: { name: 'Author 1' } });
   },
 );
+
+/** Writes, and then catches whatever `risky` throws. */
+const careless = (risky) =>
+  mutation({
+    returns: 'Boolean',
+    async run(_, { em }) {
+      await em.nativeUpdate(Author, 1, { name: 'Careless' });
+      await risky(em).catch(() => {});
+      return true;
+    },
+  });
+
+const missing = (em) => em.getKysely().selectFrom('nowhere').selectAll();
+
+test.each([
+  ['raw SQL', (em) => em.execute('select 1 / 0')],
+  ['a query builder', (em) => em.nativeUpdate(Post, 1, { author: 99 })],
+  ['Kysely', (em) => missing(em).execute()],
+  // PGlite has no streams.
+  ...(has('initdb') ? [['a stream', async (em) => missing(em).stream().next()]] : []),
+])('one that catches the failure of %s fails, since its writes are undone', async (_, risky) => {
+  const { oracle } = await forum.serve({ mutations: { save: careless(risky) } });
+  const { data, errors } = await oracle('mutation { save }');
+  expect([data.save, errors?.[0].message]).toEqual([
+    null,
+    expect.stringContaining('em.transactional'),
+  ]);
+  expect(await nameInDatabase()).toBe('Author 1');
+});
+
+test('one that catches a failure inside a savepoint commits the rest', async () => {
+  const save = careless((em) => em.transactional((inner) => inner.execute('select 1 / 0')));
+  const { data } = await forum.serve({ mutations: { save } });
+  expect(await data('mutation { save }')).toEqual({ save: true });
+  expect(await nameInDatabase()).toBe('Careless');
+});
+
+test.runIf(has('initdb'))('one that rolls itself back frees its connection unwrapped', async () => {
+  let link: object;
+  let wasWatched: boolean;
+  const preview = mutation({
+    returns: 'Boolean',
+    async run(_, { em }) {
+      await em.nativeUpdate(Author, 1, { name: 'Preview' });
+      link = await em
+        .getTransactionContext()
+        .getExecutor()
+        .provideConnection((own) => own);
+      wasWatched = isWrapped(link);
+      await em.rollback();
+      return isWrapped(link);
+    },
+  });
+  const { data } = await forum.serve({ mutations: { preview } });
+  expect([await data('mutation { preview }'), wasWatched]).toEqual([{ preview: false }, true]);
+  expect(await nameInDatabase()).toBe('Author 1');
+});
 
 test('its result obeys rows and allow, and it has an allow of its own', async () => {
   const { ask } = await forum.serve({ mutations });

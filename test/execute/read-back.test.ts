@@ -60,7 +60,12 @@ describe.runIf(has('initdb'))("a frequent mutation's row is read with its commit
     const edit = mutation({
       args: { text: 'String!' },
       returns: Note,
-      run: async ({ text }, { em }) => em.assign(await em.findOneOrFail(Note, 1), { text }),
+      async run({ text }, { em }) {
+        const note = em.assign(await em.findOneOrFail(Note, 1), { text });
+        if (text !== 'careless') return note;
+        await em.flush();
+        return em.execute('select 1 / 0').catch(() => note);
+      },
     });
     const { pashmina, ask, data } = await serve(db, { representations, mutations: { edit } });
     closers.push(pashmina.close, db.close);
@@ -69,6 +74,7 @@ describe.runIf(has('initdb'))("a frequent mutation's row is read with its commit
       data,
       between,
       pashmina,
+      representations,
       edit: (text, selection = 'text') =>
         ask(`mutation { edit(text: "${text}") { ${selection} } }`),
       read: async () => (await data('{ note(id: 1) { text } }')).note.text,
@@ -153,6 +159,22 @@ describe.runIf(has('initdb'))("a frequent mutation's row is read with its commit
     expect(await stored()).toBe('take 14');
     const { result, reads } = await db.watch(() => edit('new'));
     expect([result, reads.at(-1).sql]).toEqual([shown('new'), expect.stringContaining('$1')]);
+  });
+
+  test('a transaction that has failed is not taken for committed', async () => {
+    const { edit, stored } = await start();
+    expect(await edit('careless')).toMatchObject({ data: { edit: null }, errors: [{}] });
+    expect(await stored()).toBe('take 14');
+  });
+
+  test("another cache that follows the ORM's writes still hears each commit", async () => {
+    const { db, edit, representations } = await start();
+    const other = await serve(db, { representations, changes: 'orm' });
+    closers.unshift(other.pashmina.close);
+    for (const text of ['one', 'two', 'three']) {
+      await edit(text);
+      expect(await other.data('{ note(id: 1) { text } }')).toEqual({ note: { text } });
+    }
   });
 
   test('a read that the session refuses leaves the commit standing, and is sent again', async () => {
