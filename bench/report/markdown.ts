@@ -1,6 +1,6 @@
 import type { Footprint } from '../harness/footprint.ts';
 import { OWNERS } from '../harness/perf.ts';
-import { quantile } from '../harness/rounds.ts';
+import { median, quantile } from '../harness/rounds.ts';
 import type { ColdFill } from '../sections/cold.ts';
 import type { Scale } from '../sections/scale.ts';
 import { type Cell, rateOf, type Throughput } from '../sections/throughput.ts';
@@ -67,7 +67,7 @@ function triggerTable({ updatesPerSecond, bulkMilliseconds }: TriggerCost): stri
     title,
     figure(pair.without),
     figure(pair.with),
-    times(pair.with / pair.without),
+    times(median(pair.ratios)),
   ];
   return table(
     'Cost of the triggers',

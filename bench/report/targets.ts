@@ -57,9 +57,16 @@ const RATE_TARGETS: readonly RateTarget[] = [
   { server: 'pashmina-redis', peers: ['yoga-redis'], least: { large: 3 } },
 ];
 
-function atLeast(subject: string, ratio: number, least: number, of: string): Verdict {
-  const met = Number.isFinite(ratio) && ratio >= least;
-  return { subject, target: `at least ${least}x ${of}`, measured: times(ratio), met };
+/** Judges the median of the rounds' ratios, and shows their quartiles. */
+function atLeast(subject: string, ratios: readonly number[], least: number, of: string): Verdict {
+  const ratio = median(ratios);
+  const quartiles = [0.25, 0.75].map((share) => times(quantile(ratios, share)));
+  return {
+    subject,
+    target: `at least ${least}x ${of}`,
+    measured: `${times(ratio)} (${quartiles.join(' to ')})`,
+    met: Number.isFinite(ratio) && ratio >= least,
+  };
 }
 
 function atMost(subject: string, ratio: number, most: number, of: string): Verdict {
@@ -97,9 +104,7 @@ function judgeRates(cells: readonly Cell[], { server, peers, least }: RateTarget
     const lead = (peer: Cell) => median(ratiosOf(ours, peer));
     const best = theirs.reduce((a, b) => (lead(b) < lead(a) ? b : a));
     const subject = `${SERVERS[server].title}: ${WORKLOADS[workload].title}`;
-    const verdict = atLeast(subject, lead(best), ratio, SERVERS[best.server].title);
-    const quartiles = [0.25, 0.75].map((share) => times(quantile(ratiosOf(ours, best), share)));
-    return { ...verdict, measured: `${verdict.measured} (${quartiles.join(' to ')})` };
+    return atLeast(subject, ratiosOf(ours, best), ratio, SERVERS[best.server].title);
   });
 }
 
@@ -127,7 +132,7 @@ export function judge({ throughput, cold = [], triggers, scale }: Results): Verd
       atMost(`cold fill: ${workload}`, cold / cacheOff, 1.3, 'the time with the cache off'),
     ),
     ...(updates
-      ? [atLeast('single-row updates', updates.with / updates.without, 0.7, 'the untriggered rate')]
+      ? [atLeast('single-row updates', updates.ratios, 0.7, 'the untriggered rate')]
       : []),
     ...(scale ? judgeScale(scale) : []),
   ];

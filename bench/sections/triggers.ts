@@ -12,6 +12,8 @@ import { interleave, median } from '../harness/rounds.ts';
 export interface Pair {
   readonly without: number;
   readonly with: number;
+  /** With over without, for each round. */
+  readonly ratios: readonly number[];
 }
 
 export interface TriggerCost {
@@ -23,6 +25,7 @@ export const BULK_ROWS = 100_000;
 /** Enough copies of Chinook's 3,503 tracks for the bulk update. */
 const FACTOR = 29;
 const CLIENTS = 2;
+const RUNS_A_ROUND = 4;
 
 const UPDATE = 'update track set milliseconds = milliseconds + 1';
 
@@ -49,9 +52,10 @@ export async function measureTriggers(lab: Lab): Promise<TriggerCost> {
   // The server installs the triggers, and stays up beside the writers as it would in production.
   const server = await lab.start('pashmina', { factor: FACTOR });
   const databases = [plain, server.database];
-  const compare = async (measure: (database: Database) => Promise<number>): Promise<Pair> => {
-    const [without, triggered] = await interleave(databases, rounds, measure);
-    return { without: median(without!), with: median(triggered!) };
+  const compare = async (count: number, measure: (database: Database) => Promise<number>) => {
+    const [without, triggered] = await interleave(databases, count, measure);
+    const ratios = triggered!.map((figure, round) => figure / without![round]!);
+    return { without: median(without!), with: median(triggered!), ratios };
   };
 
   const script = join(lab.scratch, 'update.sql');
@@ -60,9 +64,11 @@ export async function measureTriggers(lab: Lab): Promise<TriggerCost> {
   // The first write to a page after a checkpoint logs all of it, which would hide the triggers.
   if (!smoke) for (const database of databases) await updatesPerSecond(script, database, seconds);
 
+  // A second is pgbench's shortest run, and the disk's speed changes faster than that.
+  const runs = smoke ? rounds : rounds * RUNS_A_ROUND;
   const cost = {
-    updatesPerSecond: await compare((database) => updatesPerSecond(script, database, seconds)),
-    bulkMilliseconds: await compare(bulkMilliseconds),
+    updatesPerSecond: await compare(runs, (database) => updatesPerSecond(script, database, 1)),
+    bulkMilliseconds: await compare(rounds, bulkMilliseconds),
   };
   await server.stop();
   await lab.databases.drop(plain);
