@@ -15,12 +15,15 @@ const PATIENCE = 5000;
 /** How many past epochs to remember. */
 const EPOCHS = 100;
 
+/** A key's values are JSON, on the sides where there is a row. Any other column has neither. */
+type LoggedColumn = [name: string, before: string | null, after: string | null];
+
 type LoggedChange = [
   xid: string,
   relation: number | null,
   op: 'insert' | 'update' | 'delete' | 'touch' | 'table' | 'published',
-  columns: string[] | null,
-  keys: Record<string, [before: string | null, after: string | null]> | null,
+  columns: LoggedColumn[] | null,
+  keys: unknown,
 ];
 
 type Poll = [
@@ -56,6 +59,17 @@ function stampOf(snapshot: string, epoch: string): Stamp {
     settled: Number(xmin),
   };
 }
+
+/** Numbers stay as text, since some are too long for JavaScript. */
+const keyOf = (json: string): string | null =>
+  json === 'null' || json.startsWith('"') ? JSON.parse(json) : json;
+
+const isKey = ([, before, after]: LoggedColumn): boolean => before !== null || after !== null;
+
+const hasChanged = (column: LoggedColumn): boolean => !isKey(column) || column[1] !== column[2];
+
+const keysOf = (logged: readonly LoggedColumn[], side: 1 | 2): Keys =>
+  Object.fromEntries(logged.filter(isKey).map((key) => [key[0], keyOf(key[side] ?? 'null')]));
 
 /** The log that triggers write, inside each writer's own transaction. */
 export class PostgresLog implements ChangeLog {
@@ -93,8 +107,10 @@ export class PostgresLog implements ChangeLog {
     }
     const [row] = await this.#run<{ format: number }>('select pashmina.format() as format');
     if (row?.format !== FORMAT) {
+      const remedy =
+        Number(row?.format) > FORMAT ? 'Upgrade pashmina.' : 'Run: npx pashmina triggers install';
       refuse(
-        `The change log has format ${row?.format}, and this version reads ${FORMAT}. Upgrade pashmina.`,
+        `The change log has format ${row?.format}, and this version reads ${FORMAT}. ${remedy}`,
       );
     }
   }
@@ -163,14 +179,16 @@ export class PostgresLog implements ChangeLog {
     return epoch === this.#stamp.epoch ? at < this.#stamp.at : this.#pastEpochs.includes(epoch);
   }
 
-  #changesOf([, relation, op, changed, keys]: LoggedChange): Change[] {
+  #changesOf([, relation, op, logged, keys]: LoggedChange): Change[] {
     if (op === 'published') return [decodeChange(String(keys))];
-    if (op === 'table') return this.#survey.family(relation!).map((table) => ({ op, table }));
-    const columns = changed && [...changed, ...this.#survey.opaque(relation!)];
-    const side = (index: 0 | 1): Keys =>
-      Object.fromEntries(Object.entries(keys!).map(([column, pair]) => [column, pair[index]]));
-    const before = op === 'insert' ? null : side(0);
-    const after = op === 'delete' ? null : side(1);
+    // A row's change has `keys` only in format 1.
+    if (op === 'table' || keys || !logged) {
+      return this.#survey.family(relation!).map((table) => ({ op: 'table', table }));
+    }
+    const changed = logged.filter(hasChanged).map(([name]) => name);
+    const columns = op === 'update' ? [...changed, ...this.#survey.opaque(relation!)] : null;
+    const before = op === 'insert' ? null : keysOf(logged, 1);
+    const after = op === 'delete' ? null : keysOf(logged, 2);
     return this.#survey.lineage(relation!).map((table) => ({ op, table, columns, before, after }));
   }
 }

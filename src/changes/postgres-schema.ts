@@ -2,7 +2,7 @@
 import { quoteArray, quoteText } from './sql.ts';
 
 /** Of the tables and functions below. A change to them needs a migration from every earlier one. */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 export const TRIGGER = 'pashmina_log';
 
@@ -34,16 +34,22 @@ create table if not exists pashmina.state (
   marked_at timestamptz not null default now()
 );
 insert into pashmina.state default values on conflict do nothing;
+-- Format 1 differs only in its rows, which can still be read.
+update pashmina.state set format = ${FORMAT} where format = 1;
 
 do $$ begin
+  if (select format from pashmina.state) > ${FORMAT} then
+    raise 'The change log is newer than this version of pashmina. Upgrade pashmina.';
+  end if;
   if to_regclass('pashmina.changes') is null then
     create table pashmina.changes (
       xid xid8 not null default pg_current_xact_id(),
       relation oid,
       -- insert, update, delete, touch, table, or published
       op text not null,
+      -- {name, old, new} for each key column, as JSON; {name, NULL, NULL} for another that changed.
       columns text[],
-      -- For each key column, its old and new value; of a published change, its JSON text.
+      -- Of a published change, its JSON text.
       keys jsonb
     );
     create index on pashmina.changes (xid);
@@ -62,8 +68,6 @@ set timezone = 'UTC' set bytea_output = 'hex' set extra_float_digits = 1 as $$
 declare
   old_row jsonb;
   new_row jsonb;
-  keys jsonb := '{}';
-  name text;
 begin
   if coalesce(nullif(current_setting(tg_argv[0], true), '')::bigint, ${BULK}) >= ${BULK} then
     if current_setting(tg_argv[0] || '_logged', true) is distinct from 'yes' then
@@ -82,21 +86,17 @@ begin
     return null;
   end;
 
-  foreach name in array tg_argv[1:] loop
-    if coalesce(new_row, old_row) ? name then
-      keys := keys || jsonb_build_object(name, array[old_row ->> name, new_row ->> name]);
-    end if;
-  end loop;
-
-  insert into pashmina.changes (relation, op, columns, keys) values (
+  insert into pashmina.changes (relation, op, columns) values (
     tg_relid,
     -- A replica does not enforce foreign keys, which lists otherwise rely on.
     case current_setting('session_replication_role') when 'replica' then 'touch' else lower(tg_op) end,
-    case tg_op when 'UPDATE' then array(
-      select key from (select jsonb_object_keys(new_row)) listed (key)
-      where (new_row -> key)::text <> (old_row -> key)::text
-    ) end,
-    keys
+    array(
+      select case when name = any(tg_argv)
+        then array[name, (old_row -> name)::text, (new_row -> name)::text]
+        else array[name, null, null] end
+      from (select jsonb_object_keys(coalesce(new_row, old_row))) listed (name)
+      where name = any(tg_argv)
+        or tg_op = 'UPDATE' and (new_row -> name)::text <> (old_row -> name)::text)
   );
   return null;
 end $$;`;

@@ -199,8 +199,51 @@ describe.each(engines)('the trigger log on %s', (_, open) => {
 
   it('logs keys and the names of changed columns, and no other value', async () => {
     await db.run("update dish set title = 'secret' where id = 1");
-    const keys = { id: ['1', '1'], chef_id: ['1', '1'] };
-    expect(await logged()).toEqual([{ op: 'update', columns: ['title'], keys }]);
+    await db.run("insert into dish values (7, 'secret', '1', null)");
+    await db.run('delete from dish where id = 3');
+    expect((await logged()).map((row) => JSON.stringify(Object.values(row)))).toEqual([
+      '["update",[["id","1","1"],["title",null,null],["chef_id","1","1"]],null]',
+      '["insert",[["id",null,"7"],["chef_id",null,"null"]],null]',
+      '["delete",[["id","3",null],["chef_id","2",null]],null]',
+    ]);
+  });
+
+  it.each(['null', 'NULL', '', '"', 'a\\b {c}, "d"\né'])(
+    'keeps the key %j as text',
+    async (key) => {
+      await db.run(`create table odd (id text primary key); ${watching('odd')}`);
+      const entries = { it: node('odd', key), other: node('odd', 'other') };
+      expect(await after(`insert into odd values ('${key}')`, entries)).toEqual(['it']);
+      expect(await after('delete from odd', entries)).toEqual(['it']);
+    },
+  );
+
+  it('takes a foreign key that becomes null, and back, for a change of list', async () => {
+    for (const chef of ['null', '2']) {
+      const sql = `update dish set chef_id = ${chef} where id = 3`;
+      expect(await after(sql)).toEqual(['dish3', 'dishesOf2']);
+    }
+  });
+
+  it('takes the rows of a table with no key for any of its rows', async () => {
+    await db.run(`create table odd (id int); ${watching('odd')}`);
+    expect(await after('insert into odd values (1)', { it: node('odd', 2) })).toEqual(['it']);
+  });
+
+  it('upgrades format 1 when installed again, and takes its rows for whole tables', async () => {
+    await db.run('update pashmina.state set format = 1');
+    await expect(follower.log.check()).rejects.toThrow(/format 1.*pashmina triggers install/);
+    await db.run(INSTALL);
+    await follower.log.check();
+    const late = `insert into pashmina.changes (relation, op, columns, keys)
+      values ('dish'::regclass, 'update', '{title}', '{"id": ["1", "1"], "chef_id": ["1", "1"]}')`;
+    expect(await after(late)).toEqual(DISHES);
+  });
+
+  it('neither reads nor replaces a log of a later format', async () => {
+    await db.run('update pashmina.state set format = 99');
+    await expect(follower.log.check()).rejects.toThrow('Upgrade pashmina');
+    await expect(db.run(INSTALL)).rejects.toThrow('Upgrade pashmina');
   });
 
   it('logs one row for a bulk write', async () => {
